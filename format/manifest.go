@@ -1,0 +1,46 @@
+package format
+
+import "math"
+
+// Manifest describes one snapshot. It is the payload of a manifest frame, and
+// of the footer frame that commits the snapshot.
+type Manifest struct {
+	Features Features
+	Number   int64 // from 1
+	Time     Time  // when the backup began; zero for a packed archive
+	Start    int64 // offset of the first byte that this snapshot's run wrote
+	Offset   int64 // of the manifest frame
+	Entries  int64
+	Files    int64
+	Size     int64 // of all files, holes included; it saturates
+	Catalog  Twin
+	Previous Twin // the manifest and footer of the snapshot before, if any
+}
+
+// Append appends the manifest to dst.
+func (m *Manifest) Append(dst []byte) []byte {
+	dst = appendTime(appendSize(appendSize(dst, uint32(m.Features)), m.Number), m.Time)
+	for _, n := range [...]int64{m.Start, m.Offset, m.Entries, m.Files, m.Size} {
+		dst = appendSize(dst, n)
+	}
+	return append(appendTwin(appendTwin(dst, m.Catalog), m.Previous), noExtensions)
+}
+
+// ParseManifest parses a decoded manifest or footer.
+func ParseManifest(b []byte) (*Manifest, error) {
+	c := cursor{rest: b, what: "manifest"}
+	m := &Manifest{Features: Features(c.uint32("features"))}
+	if err := m.Features.check(); err != nil {
+		return nil, err
+	}
+	m.Number, m.Time = c.upTo(math.MaxInt32, "snapshot number"), c.time()
+	m.Start, m.Offset = c.upTo(maxOffset, "start"), c.upTo(maxOffset, "offset")
+	m.Entries, m.Files, m.Size = c.size("entry count"), c.size("file count"), c.size("size")
+	m.Catalog, m.Previous = c.twin(), c.twin()
+	c.extensions()
+	// Pointing strictly backward is what makes the chain of snapshots finite.
+	if m.Number == 0 || m.Start > m.Offset || max(m.Previous.Offset, m.Previous.Copy) >= max(m.Start, 1) {
+		c.fail("its number or offsets are impossible")
+	}
+	return m, c.finish()
+}

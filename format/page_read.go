@@ -1,0 +1,195 @@
+package format
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"strings"
+)
+
+// Page is a run of entries: the payload of a headers or an index frame.
+type Page struct {
+	// Ordinal counts the entries ahead of these in the snapshot that first
+	// wrote the page.
+	Ordinal int64
+	Entries []Entry
+	// Columns is the part of the payload that does not depend on where the
+	// page stands in a tree.
+	Columns []byte
+}
+
+// Row returns the catalog row of the page, without its location.
+func (p *Page) Row() PageRow {
+	first := p.Entries[0].Path
+	row := PageRow{First: first, Min: first, Max: first, Count: len(p.Entries)}
+	for i := range p.Entries {
+		if path := p.Entries[i].Path; ComparePaths(path, row.Max) > 0 {
+			row.Max = path
+		} else if ComparePaths(path, row.Min) < 0 {
+			row.Min = path
+		}
+	}
+	return row
+}
+
+type pageParser struct {
+	cursor // the fields column
+	pageState
+	names, sums cursor
+	path        []byte
+	paths       strings.Builder // backs the entries' paths
+	extents     []Extent        // backs their extents
+
+	pathBytes, xattrCount, extentCount int
+}
+
+// ParsePage parses a decoded page. If first is not empty it replaces the path
+// that the page gives for its first entry. Paths are not checked: see
+// Entry.Check.
+func ParsePage(b []byte, first string) (*Page, error) {
+	lead := cursor{rest: b, what: "entry page"}
+	page := &Page{Ordinal: lead.upTo(maxOffset, "ordinal")}
+	first = cmp.Or(first, string(lead.bytes(MaxPath, "path length")))
+	count := lead.count(MaxPageEntries, "entry count")
+	fieldsSize, namesSize := lead.count(MaxTableSize, "column size"), lead.count(MaxTableSize, "column size")
+	page.Columns = lead.rest
+	p := pageParser{
+		cursor: cursor{rest: lead.take(fieldsSize), what: lead.what},
+		names:  cursor{rest: lead.take(namesSize), what: lead.what},
+		path:   []byte(first),
+	}
+	p.sums = cursor{rest: lead.rest, what: lead.what}
+	if count == 0 {
+		lead.fail("it has no entries")
+	}
+	if lead.err != nil {
+		return nil, lead.err
+	}
+	page.Entries = make([]Entry, count)
+	p.extents = make([]Extent, 0, count)
+	for i := 0; i < count && p.err == nil && p.names.err == nil; i++ {
+		p.entry(&page.Entries[i], i == 0)
+	}
+	if err := cmp.Or(p.err, p.names.err, p.finish(), p.names.finish(), p.sums.finish()); err != nil {
+		return nil, err
+	}
+	return page, nil
+}
+
+func (p *pageParser) entry(e *Entry, first bool) {
+	kind, flags := p.byte(), p.byte()
+	e.Type, e.Codec, e.Status = EntryType(kind&7), kind>>3&7, Status(kind>>6)
+	if e.Type > TypeBlock {
+		p.failWith(fmt.Errorf("%w (unknown entry type %d)", ErrNewer, e.Type))
+	}
+	if e.Type != TypeFile && (kind>>3 != 0 || flags&hasExtents != 0) {
+		p.fail("an entry that is not a file has a codec, a status or extents")
+	}
+	e.Linked = flags&isLinked != 0
+	e.Path = p.nextPath(first)
+	if flags&hasMode != 0 {
+		p.mode = uint32(p.upTo(0o7777, "mode"))
+	}
+	if flags&hasOwner != 0 {
+		p.owner = Owner{
+			UID: p.uint32("user id"), GID: p.uint32("group id"),
+			User: string(p.text(MaxName, "user name length")), Group: string(p.text(MaxName, "group name length")),
+		}
+	}
+	if flags&hasMtime != 0 {
+		p.mtime.Sec += p.varint()
+		nsec := int64(p.mtime.Nsec) + p.varint()
+		if nsec < 0 || nsec >= 1e9 {
+			p.fail("nanoseconds are out of range")
+		}
+		p.mtime.Nsec = int32(nsec)
+	}
+	e.Mode, e.Owner, e.Mtime = p.mode, p.owner, p.mtime
+	if flags&hasStamp != 0 {
+		p.stamp.Inode += uint64(p.varint())
+		p.stamp.Ctime += p.varint()
+		e.Stamp = p.stamp
+	}
+	if flags&hasXattrs != 0 {
+		e.Xattrs = p.xattrs()
+	}
+	switch e.Type {
+	case TypeFile:
+		p.content(e, flags&hasExtents != 0)
+	case TypeSymlink, TypeHardlink:
+		e.Link = string(p.text(MaxPath, "link target length"))
+	case TypeChar, TypeBlock:
+		e.Major, e.Minor = p.uint32("major number"), p.uint32("minor number")
+	}
+	if flags&hasExtensions != 0 {
+		p.extensions()
+	}
+}
+
+func (p *pageParser) text(limit int, name string) []byte {
+	return p.names.take(int(p.upTo(int64(limit), name)))
+}
+
+func (p *pageParser) nextPath(first bool) string {
+	if !first {
+		keep := len(p.path) - int(p.upTo(int64(len(p.path)), "dropped path length"))
+		p.path = append(p.path[:keep], p.text(MaxPath-keep, "path length")...)
+	}
+	if p.pathBytes += len(p.path); p.pathBytes > maxPagePathBytes {
+		p.fail(fmt.Sprintf("its paths are over the limit of %d bytes", maxPagePathBytes))
+		return ""
+	}
+	if p.paths.Cap()-p.paths.Len() < len(p.path) {
+		p.paths = strings.Builder{}
+		p.paths.Grow(max(len(p.path), min(4096, 32*len(p.rest))))
+	}
+	start := p.paths.Len()
+	p.paths.Write(p.path)
+	return p.paths.String()[start:]
+}
+
+func (p *pageParser) xattrs() []Xattr {
+	xattrs := make([]Xattr, p.count(min(MaxXattrs, maxPageXattrs-p.xattrCount), "xattr count"))
+	p.xattrCount += len(xattrs)
+	room := MaxXattrBytes
+	for i := range xattrs {
+		name := p.text(min(MaxName, room), "xattr name length")
+		value := p.text(room-len(name), "xattr value length")
+		room -= len(name) + len(value)
+		xattrs[i] = Xattr{string(name), string(value)}
+	}
+	return xattrs
+}
+
+func (p *pageParser) content(e *Entry, listed bool) {
+	e.Size, e.Sum = p.size("file size"), p.sums.sum()
+	start := len(p.extents)
+	if listed {
+		var end int64
+		for range p.count(MaxExtents, "extent count") {
+			inFile := p.span(end, math.MaxInt64)
+			if end = inFile.End(); end > e.Size {
+				p.fail("an extent ends after its file")
+			}
+			p.extent(inFile, p.position+p.varint())
+		}
+	} else if e.Size > 0 {
+		p.extent(Span{0, e.Size}, p.position)
+	}
+	if end := len(p.extents); end > start {
+		e.Extents = p.extents[start:end:end]
+	}
+}
+
+func (p *pageParser) extent(inFile Span, position int64) {
+	if position < 0 || position > math.MaxInt64-inFile.Length {
+		p.fail("an extent's position is out of range")
+	}
+	if p.extentCount++; p.extentCount > maxPageExtents {
+		p.fail(fmt.Sprintf("its extents are over the limit of %d", maxPageExtents))
+	}
+	if p.err == nil {
+		p.extents = append(p.extents, Extent{inFile.Start, Span{position, inFile.Length}})
+		p.position = position + inFile.Length
+	}
+}

@@ -1,0 +1,65 @@
+package format
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+
+	"github.com/cespare/xxhash/v2"
+)
+
+// PreambleSize is the length of the bytes that open an archive.
+const PreambleSize = 24
+
+// The high bit, CR LF and ^Z catch transfers that treat the file as text.
+const fileMagic = "\x89HZIP\r\n\x1a"
+
+// Features is a set of format features. A reader must know each of the low 16
+// bits that is set, and may ignore the high 16.
+type Features uint32
+
+const (
+	// Encrypted means that frames are sealed.
+	Encrypted Features = 1 << iota
+	// Deduplicated means that entries may refer to data anywhere in the
+	// archive, so that they cannot be read in one pass.
+	Deduplicated
+
+	requiredFeatures Features = 0xffff
+)
+
+func (f Features) check() error {
+	if unknown := f & requiredFeatures &^ (Encrypted | Deduplicated); unknown != 0 {
+		return fmt.Errorf("%w (unknown required feature %#x)", ErrNewer, uint32(unknown))
+	}
+	return nil
+}
+
+// AppendPreamble appends the opening bytes of an archive to dst.
+func AppendPreamble(dst []byte, features Features) []byte {
+	start := len(dst)
+	dst = append(dst, fileMagic...)
+	dst = binary.LittleEndian.AppendUint32(dst, Version)
+	dst = binary.LittleEndian.AppendUint32(dst, uint32(features))
+	return binary.LittleEndian.AppendUint64(dst, xxhash.Sum64(dst[start:]))
+}
+
+// ParsePreamble checks the first PreambleSize bytes of an archive, or all
+// that it has.
+func ParsePreamble(b []byte) (Features, error) {
+	switch {
+	case len(b) == 0:
+		return 0, fmt.Errorf("%w: it is empty", ErrNotArchive)
+	case !bytes.HasPrefix([]byte(fileMagic), b[:min(len(b), len(fileMagic))]):
+		return 0, ErrNotArchive
+	case len(b) < PreambleSize:
+		return 0, fmt.Errorf("%w inside its preamble", ErrTruncated)
+	case xxhash.Sum64(b[:16]) != binary.LittleEndian.Uint64(b[16:]):
+		return 0, fmt.Errorf("%w: the preamble fails its checksum", ErrDamaged)
+	}
+	if version := binary.LittleEndian.Uint32(b[8:]); version != Version {
+		return 0, fmt.Errorf("%w (format version %d; this is version %d)", ErrNewer, version, Version)
+	}
+	features := Features(binary.LittleEndian.Uint32(b[12:]))
+	return features, features.check()
+}
