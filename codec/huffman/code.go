@@ -1,0 +1,74 @@
+package huffman
+
+import "hzip/codec/internal/bitpack"
+
+// Code is a byte's entry in a Huffman code.
+type Code struct {
+	Count  int    // how often the byte occurs
+	Length int    // in bits; 0 if the byte is absent or is the only one
+	Bits   uint16 // the code, in the low Length bits; the highest is read first
+}
+
+// Codes returns one code for the whole of src, for display. Up to 129 KiB it is
+// the code that the encoder builds; longer input gets a code per such segment.
+func Codes(src []byte) (codes [256]Code) {
+	for _, b := range src {
+		codes[b].Count++
+	}
+	// Scaling keeps the weights in the range of a segment's.
+	var h histogram
+	scale := max((len(src)+segmentSize-1)/segmentSize, 1)
+	for symbol, c := range codes {
+		h[symbol] = uint32((c.Count + scale - 1) / scale)
+	}
+	var c code
+	c.build(&h)
+	c.assignValues()
+	for symbol := range codes {
+		codes[symbol].Length, codes[symbol].Bits = int(c.Length[symbol]), uint16(c.Value[symbol])
+	}
+	return codes
+}
+
+// code is a canonical code: longer codes have smaller values, and codes of one
+// length are in the order of their symbols.
+type code struct {
+	bitpack.HuffmanCodes
+	shape shape
+}
+
+// build sets the lengths, and returns the bits that the counted symbols take.
+// With fewer than two symbols every length is 0.
+func (c *code) build(h *histogram) (totalBits int) {
+	*c = code{}
+	var space [2][256]leaf
+	leaves := h.sortedLeaves(&space)
+	if len(leaves) < 2 {
+		return 0
+	}
+	c.shape = shapeOf(leaves)
+	for length := maxLength; length > 0; length-- {
+		for _, l := range leaves[:c.shape[length]] {
+			c.Length[l.symbol()] = uint8(length)
+			totalBits += int(l.count()) * length
+		}
+		leaves = leaves[c.shape[length]:]
+	}
+	return totalBits
+}
+
+// assignValues completes the code from its lengths.
+func (c *code) assignValues() {
+	var next [16]uint8
+	first := 0
+	for length := maxLength; length > 0; length-- {
+		next[length] = uint8(first)
+		first = (first + c.shape[length]) / 2
+	}
+	for symbol, length := range &c.Length {
+		if length != 0 {
+			c.Value[symbol] = next[length%16]
+			next[length%16]++
+		}
+	}
+}

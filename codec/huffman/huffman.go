@@ -1,0 +1,63 @@
+// Package huffman is a canonical Huffman coder for bytes.
+//
+// Input is cut into segments, each with its own code of at most 11 bits, or
+// stored as it is where a code would not shrink it. A segment's codes form one
+// string of bits, which suits a vector encoder, and its header marks eight
+// places in that string, so that the decoder can follow eight streams at once.
+// The coded form does not record the input's length: the caller keeps that.
+// SPEC.md defines the format.
+package huffman
+
+import (
+	"errors"
+	"math/bits"
+
+	"hzip/codec/internal/bitpack"
+)
+
+// ErrCorrupt means that the input is not the coded form of as many bytes as
+// were asked for.
+var ErrCorrupt = errors.New("huffman: corrupt input")
+
+const (
+	maxLength = bitpack.MaxHuffmanLength
+
+	// codeSpace is the Kraft sum of a complete code, in units of the longest code.
+	codeSpace = 1 << maxLength
+
+	// segmentSize is a little over a power of two, so that the streams of a full
+	// segment fall in different cache sets.
+	segmentSize = 129 << 10
+
+	// minSplitSize is the shortest segment that repays the sizes of several streams.
+	minSplitSize = 1024
+)
+
+// A segment opens with its kind: one of these, or the length of its longest code.
+const (
+	kindBits = 4
+	kindRaw  = 0
+	kindRun  = maxLength + 1
+
+	runSize = 2 // the kind and the repeated byte
+)
+
+// MaxEncodedLen returns the most bytes that encoding n bytes can append.
+func MaxEncodedLen(n int) int {
+	return n + (n+segmentSize-1)/segmentSize
+}
+
+// layout is how a coded segment is cut into streams.
+type layout struct {
+	streams  int
+	stride   int // symbols per stream; the last also takes the remainder
+	sizeBits int // width of the field that gives a stream's size
+}
+
+func layoutOf(size int) layout {
+	streams := 1
+	if size >= minSplitSize {
+		streams = bitpack.HuffmanStreams
+	}
+	return layout{streams, size / streams, bits.Len(uint(size/streams+size%streams) * maxLength)}
+}

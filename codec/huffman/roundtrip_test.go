@@ -1,0 +1,92 @@
+package huffman
+
+import (
+	"bytes"
+	"flag"
+	"math"
+	"math/rand/v2"
+	"os"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"hzip/codec/internal/cpu"
+	"hzip/codec/internal/guard"
+)
+
+// TestMain fixes the property tests' seed; -rapid.seed still overrides it.
+func TestMain(m *testing.M) {
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		panic(err)
+	}
+	os.Exit(m.Run())
+}
+
+// skewed returns size bytes from an alphabet of the given size; a skew of 1 is uniform.
+func skewed(seed uint64, size, alphabet int, skew float64) []byte {
+	random := rand.New(rand.NewPCG(seed, 0))
+	symbols := random.Perm(256)
+	var choices [1 << 12]byte
+	for i := range choices {
+		choices[i] = byte(symbols[int(math.Pow(random.Float64(), skew)*float64(alphabet))])
+	}
+	data := make([]byte, size)
+	for i := range data {
+		data[i] = choices[random.Uint32()%uint32(len(choices))]
+	}
+	return data
+}
+
+// inputs draws data of any skew, with sizes that crowd the format's thresholds.
+func inputs(largest int) *rapid.Generator[[]byte] {
+	return rapid.Custom(func(t *rapid.T) []byte {
+		near := rapid.SampledFrom([]int{0, 100, minSplitSize, 5000, segmentSize, 2 * segmentSize}).Draw(t, "near")
+		size := max(min(near, largest)+rapid.IntRange(-70, 70).Draw(t, "off"), 0)
+		return skewed(rapid.Uint64().Draw(t, "seed"), size,
+			256-rapid.IntRange(0, 255).Draw(t, "absent"), rapid.Float64Range(1, 40).Draw(t, "skew"))
+	})
+}
+
+// fataler is what testing.T and rapid.T share.
+type fataler interface {
+	Helper()
+	Fatalf(format string, args ...any)
+}
+
+// bench holds guarded memory for plain and coded bytes.
+type arenas struct{ plain, coded guard.Arena }
+
+func newArenas(tb testing.TB, size int) arenas {
+	return arenas{guard.New(tb, size), guard.New(tb, MaxEncodedLen(size))}
+}
+
+// roundTrip checks that every path gives the same bytes, of the promised size,
+// and decodes them, all without leaving buffers of exactly the size needed.
+func (a arenas) roundTrip(t fataler, data []byte) (coded []byte) {
+	t.Helper()
+	coded = AppendEncode(nil, data)
+	if len(coded) > MaxEncodedLen(len(data)) {
+		t.Fatalf("%d bytes coded to %d, over the bound", len(data), len(coded))
+	}
+	var e Encoder
+	for path := range cpu.Each {
+		for _, edge := range guard.Edges {
+			e.Reset(a.plain.Copy(edge, data))
+			got := e.Append(a.coded.Bytes(edge, e.Size())[:0])
+			if e.Size() != len(coded) || !bytes.Equal(got, coded) {
+				t.Fatalf("%v: coded form differs: %d bytes, Size %d, want %d", path, len(got), e.Size(), len(coded))
+			}
+			plain := a.plain.Bytes(edge, len(data))
+			clear(plain)
+			if err := Decode(plain, got); err != nil || !bytes.Equal(plain, data) {
+				t.Fatalf("%v: %d bytes did not come back: error %v", path, len(data), err)
+			}
+		}
+	}
+	return coded
+}
+
+func TestRoundTripOnEveryPath(t *testing.T) {
+	a := newArenas(t, 3*segmentSize)
+	rapid.Check(t, func(t *rapid.T) { a.roundTrip(t, inputs(math.MaxInt).Draw(t, "data")) })
+}

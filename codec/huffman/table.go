@@ -1,0 +1,104 @@
+package huffman
+
+import (
+	"math/bits"
+
+	"hzip/codec/internal/bitpack"
+)
+
+// A header lists the code lengths in symbol order, as tokens. Most symbols are
+// rare, so lengths count down from the longest, and small tokens are short:
+// token t is t/2 zeros, a one, and the low bit of t.
+const (
+	// gapToken skips absent symbols. Their number follows in Elias's gamma code.
+	gapToken = 1
+
+	maxToken = maxLength
+)
+
+// putTable writes the kind and the code lengths.
+func (h *header) putTable(c *code) cursor {
+	longest := uint(c.shape.longest())
+	at := h.put(cursor{}, uint32(longest), kindBits)
+	gap := uint32(0)
+	for _, length := range &c.Length {
+		if length == 0 {
+			gap++
+			continue
+		}
+		if gap != 0 {
+			at = h.putToken(at, gapToken)
+			extra := uint(bits.Len32(gap) - 1)
+			at = h.put(at, (gap^1<<extra)<<(extra+1)|1<<extra, 2*extra+1)
+			gap = 0
+		}
+		token := longest - uint(length)
+		if token >= gapToken {
+			token++
+		}
+		at = h.putToken(at, token)
+	}
+	return at
+}
+
+func (h *header) putToken(at cursor, token uint) cursor {
+	return h.put(at, uint32(token&1<<1|1)<<(token>>1&31), token>>1+2)
+}
+
+// alphabet holds the symbols of each code length, in order.
+type alphabet struct {
+	shape   shape
+	symbols [maxLength + 1][256]byte
+}
+
+// readTable reads the code lengths that follow the kind, up to the one that
+// completes the code. It returns the position after them.
+func (h *header) readTable(a *alphabet, longest uint) (at uint, ok bool) {
+	at = kindBits
+	symbol, space, afterGap := uint32(0), codeSpace, false
+	for space > 0 {
+		word := h.get(at)
+		zeros := uint(bits.TrailingZeros32(word | 1<<maxToken))
+		word >>= (zeros + 1) & 31
+		token := zeros<<1 | uint(word&1)
+		at += zeros + 2
+		if token > longest || symbol > 255 {
+			return 0, false
+		}
+		if token == gapToken {
+			if afterGap {
+				return 0, false
+			}
+			extra := uint(bits.TrailingZeros32(word>>1 | 1<<8))
+			symbol += 1<<extra | word>>(extra+2)&(1<<extra-1)
+			at += 2*extra + 1
+			afterGap = true
+			continue
+		}
+		if token > gapToken {
+			token--
+		}
+		length := longest - token
+		a.symbols[length][uint8(a.shape[length])] = byte(symbol)
+		a.shape[length]++
+		space -= codeSpace >> length
+		symbol++
+		afterGap = false
+	}
+	return at, space == 0 && a.shape[longest] > 0
+}
+
+// fill builds the decoding table of a complete code.
+func (a *alphabet) fill(table *bitpack.HuffmanTable) {
+	rest := table[:]
+	for length := maxLength; length > 0; length-- {
+		span := codeSpace >> length
+		for _, symbol := range a.symbols[length][:a.shape[length]] {
+			entry := uint16(symbol)<<8 | uint16(length)
+			for i := range rest[:span] {
+				rest[i] = entry
+			}
+			rest = rest[span:]
+		}
+	}
+}

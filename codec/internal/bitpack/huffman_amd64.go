@@ -1,0 +1,22 @@
+package bitpack
+
+import "hzip/codec/internal/cpu"
+
+func packHuffmanFast(dst []byte, at int, src []byte, codes *HuffmanCodes) (end, done int) {
+	switch cpu.Active() {
+	case cpu.AVX512:
+		return packHuffmanAVX512(dst, at, src, &codes.Value, &codes.Length)
+	case cpu.AVX2:
+		return packHuffmanAVX2(dst, at, src, &codes.Value, &codes.Length)
+	default:
+		return packHuffmanPortable(dst, at, src, codes)
+	}
+}
+
+func unpackHuffmanFast(dst []byte, stride, left, rounds int, src []byte, at *[HuffmanStreams]int, table *HuffmanTable) {
+	if cpu.Active() >= cpu.AVX2 {
+		unpackHuffmanBMI2(dst, stride, left, rounds, src, at, (*[len(table)]uint16)(table))
+	} else {
+		unpackHuffmanPortable(dst, stride, left, rounds, src, at, table)
+	}
+}
