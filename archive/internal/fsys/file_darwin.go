@@ -1,0 +1,34 @@
+package fsys
+
+import (
+	"errors"
+
+	"golang.org/x/sys/unix"
+)
+
+// fullSync also empties the drive's cache, which fsync on macOS does not. Not
+// every file system has the call.
+func fullSync(fd int) error {
+	_, err := unix.FcntlInt(uintptr(fd), unix.F_FULLFSYNC, 0)
+	if errors.Is(err, errors.ErrUnsupported) || errors.Is(err, unix.EINVAL) || errors.Is(err, unix.ENOTTY) {
+		return unix.Fsync(fd)
+	}
+	return err
+}
+
+// StartSync is a hint that macOS cannot take.
+func (File) StartSync(_, _ int64) {}
+
+func tryLock(fd int) (bool, error) {
+	err := unix.Flock(fd, unix.LOCK_EX|unix.LOCK_NB)
+	if errors.Is(err, unix.EWOULDBLOCK) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+// locked can ask fcntl, because on macOS it sees the locks of flock.
+func locked(fd int) bool {
+	lock := unix.Flock_t{Type: unix.F_RDLCK}
+	return unix.FcntlFlock(uintptr(fd), unix.F_GETLK, &lock) == nil && lock.Type != unix.F_UNLCK
+}

@@ -1,0 +1,81 @@
+// Package fsys is the file system as an archiver needs it. Every call is
+// relative to an open directory and takes a single name, and none follows a
+// symlink, so a path can neither escape nor be too long.
+package fsys
+
+import (
+	"errors"
+	"io/fs"
+	"syscall"
+
+	"hzip/format"
+)
+
+// TypeOther is a socket, or anything else that an archive cannot hold.
+const TypeOther format.EntryType = 0xff
+
+// Self is the name by which a Dir means itself.
+const Self = "."
+
+// ID identifies a file while it exists.
+type ID struct{ Device, Inode uint64 }
+
+// Info is what stat says.
+type Info struct {
+	ID           ID
+	Type         format.EntryType
+	Mode         uint32 // the low 12 bits
+	UID, GID     uint32
+	Major, Minor uint32
+	Links        uint64
+	Size         int64
+	MaybeSparse  bool // it takes up less space than its size
+	Mtime, Ctime format.Time
+}
+
+// Child is a name in a directory.
+type Child struct {
+	Name  string
+	IsDir bool
+}
+
+// ErrNotDir is what OpenDir gives for a symlink or another non-directory.
+var ErrNotDir = errors.New("not a directory")
+
+// Op names a call that makes data durable, or fails to.
+type Op string
+
+// The calls at which Fault is asked.
+const (
+	OpRead   Op = "read"
+	OpWrite  Op = "write"
+	OpSync   Op = "sync"
+	OpClose  Op = "close"
+	OpRename Op = "rename"
+)
+
+// Fault, when a test sets it, is asked before each Op and may make it fail.
+var Fault func(Op) error
+
+func fault(op Op) error {
+	if Fault == nil {
+		return nil
+	}
+	return Fault(op)
+}
+
+// Cause strips the operation and path from an error of package os, for callers
+// that name the path themselves.
+func Cause(err error) error {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		return pathErr.Err
+	}
+	return err
+}
+
+// IsDeviceFailure reports whether err concerns the whole file system, so that
+// going on to the next file is pointless.
+func IsDeviceFailure(err error) bool {
+	errno, ok := errors.AsType[syscall.Errno](err)
+	return ok && deviceFailure(errno)
+}

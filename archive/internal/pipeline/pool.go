@@ -1,0 +1,84 @@
+// Package pipeline runs jobs on a fixed number of threads and hands them back
+// in order.
+//
+// One goroutine, the caller, does everything that is serial, so that code
+// needs no locks. Whenever it would wait it runs a queued job instead: n
+// threads means n busy goroutines, and one thread means none but the caller.
+package pipeline
+
+import "sync"
+
+// Caller is the worker number of the goroutine that owns the pool. Between
+// jobs it may use that worker's state.
+const Caller = 0
+
+type task struct {
+	run  func(worker int)
+	done chan struct{}
+}
+
+// Pool is a set of workers, numbered from 0, that stages share.
+type Pool struct {
+	threads int
+	tasks   chan task
+	running sync.WaitGroup
+}
+
+// NewPool starts threads-1 workers. The caller is the other.
+func NewPool(threads int) *Pool {
+	p := &Pool{threads: threads, tasks: make(chan task, 16*threads)}
+	for worker := 1; worker < threads; worker++ {
+		p.running.Go(func() {
+			for t := range p.tasks {
+				t.runOn(worker)
+			}
+		})
+	}
+	return p
+}
+
+func (t task) runOn(worker int) {
+	t.run(worker)
+	close(t.done)
+}
+
+// Threads returns the number of workers.
+func (p *Pool) Threads() int { return p.threads }
+
+// Close drops the jobs that have not begun and waits for the others.
+func (p *Pool) Close() {
+	close(p.tasks)
+	for t := range p.tasks {
+		close(t.done)
+	}
+	p.running.Wait()
+}
+
+func (p *Pool) start(run func(worker int)) chan struct{} {
+	t := task{run, make(chan struct{})}
+	select {
+	case p.tasks <- t:
+	default:
+		t.runOn(Caller)
+	}
+	return t.done
+}
+
+func (p *Pool) wait(done chan struct{}) {
+	for !finished(done) {
+		select {
+		case <-done:
+		case t := <-p.tasks:
+			t.runOn(Caller)
+		}
+	}
+}
+
+func finished(done chan struct{}) bool {
+	select {
+	case <-done:
+		return true
+	default:
+		return false
+	}
+}
