@@ -88,17 +88,44 @@ func (h *header) readTable(a *alphabet, longest uint) (at uint, ok bool) {
 	return at, space == 0 && a.shape[longest] > 0
 }
 
-// fill builds the decoding table of a complete code.
+// fill builds the decoding table of a complete code. For small input this costs
+// as much as the decoding, so entries are stored four at a time. A store that
+// runs past a long code's entries is overwritten by the next code. It cannot
+// leave the table, of which 256 such codes fill only a part.
 func (a *alphabet) fill(table *bitpack.HuffmanTable) {
 	rest := table[:]
 	for length := maxLength; length > 0; length-- {
-		span := codeSpace >> length
-		for _, symbol := range a.symbols[length][:a.shape[length]] {
-			entry := uint16(symbol)<<8 | uint16(length)
-			for i := range rest[:span] {
-				rest[i] = entry
+		symbols, span := a.symbols[length][:a.shape[length]], codeSpace>>length
+		switch {
+		case span <= 4:
+			for i, symbol := range symbols {
+				storeFour(rest[i*span:], fourEntries(symbol, length))
 			}
-			rest = rest[span:]
+		case span == 8:
+			for i, symbol := range symbols {
+				entries, four := (*[8]uint16)(rest[i*8:]), fourEntries(symbol, length)
+				storeFour(entries[:], four)
+				storeFour(entries[4:], four)
+			}
+		default:
+			for i := 0; i < len(symbols)*span; i += 16 {
+				entries, four := (*[16]uint16)(rest[i:]), fourEntries(symbols[i>>(uint(maxLength-length)&15)], length)
+				storeFour(entries[:], four)
+				storeFour(entries[4:], four)
+				storeFour(entries[8:], four)
+				storeFour(entries[12:], four)
+			}
 		}
+		rest = rest[len(symbols)*span:]
 	}
+}
+
+func fourEntries(symbol byte, length int) uint64 {
+	return (uint64(symbol)<<8 | uint64(length)) * 0x0001_0001_0001_0001
+}
+
+// storeFour compiles to one store.
+func storeFour(entries []uint16, four uint64) {
+	e := (*[4]uint16)(entries)
+	e[0], e[1], e[2], e[3] = uint16(four), uint16(four>>16), uint16(four>>32), uint16(four>>48)
 }

@@ -2,14 +2,16 @@ package bitpack
 
 import "hzip/codec/internal/cpu"
 
-func packHuffmanFast(dst []byte, at int, src []byte, codes *HuffmanCodes) (end, done int) {
+// packHuffmanVector packs as much of src as the active path's vector kernel can.
+// It returns the bit position reached and the number of symbols packed.
+func packHuffmanVector(dst []byte, at int, src []byte, codes *HuffmanCodes) (end, done int) {
 	switch cpu.Active() {
 	case cpu.AVX512:
 		return packHuffmanAVX512(dst, at, src, &codes.Value, &codes.Length)
 	case cpu.AVX2:
 		return packHuffmanAVX2(dst, at, src, &codes.Value, &codes.Length)
 	default:
-		return packHuffmanPortable(dst, at, src, codes)
+		return at, 0
 	}
 }
 

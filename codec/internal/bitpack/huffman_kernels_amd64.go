@@ -2,12 +2,12 @@
 
 package bitpack
 
-// packHuffmanAVX512 packs 64 symbols a step, while dst has room for the worst case.
+// packHuffmanAVX512 implements packHuffmanVector.
 //
 //go:noescape
 func packHuffmanAVX512(dst []byte, at int, src []byte, values *[256]uint8, lengths *[256]uint8) (end int, done int)
 
-// packHuffmanAVX2 is packHuffmanPortable with BMI2's shifts.
+// packHuffmanAVX2 implements packHuffmanVector.
 //
 //go:noescape
 func packHuffmanAVX2(dst []byte, at int, src []byte, values *[256]uint8, lengths *[256]uint8) (end int, done int)

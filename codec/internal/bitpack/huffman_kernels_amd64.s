@@ -6,17 +6,17 @@
 // Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VBMI2, AVX512VL, BMI2
 TEXT ·packHuffmanAVX512(SB), NOSPLIT, $64-88
 	MOVQ            dst_base+0(FP), AX
-	MOVQ            dst_len+8(FP), CX
-	MOVQ            src_base+32(FP), DX
-	MOVQ            src_len+40(FP), BX
-	MOVQ            values+56(FP), SI
-	MOVQ            lengths+64(FP), DI
+	MOVQ            src_base+32(FP), CX
+	MOVQ            src_len+40(FP), DX
+	MOVQ            values+56(FP), BX
+	MOVQ            lengths+64(FP), SI
+	MOVQ            at+24(FP), DI
 	MOVQ            at+24(FP), R8
-	XORQ            R9, R9
-	SUBQ            $0x75, CX
-	MOVQ            R8, R10
-	SHRQ            $0x03, R10
-	CMPQ            R10, CX
+	MOVQ            dst_len+8(FP), R9
+	SUBQ            $0x69, R9
+	XORQ            R10, R10
+	SHRQ            $0x03, R8
+	CMPQ            R8, R9
 	JGT             return
 	MOVQ            $0x0000000000000000, R11
 	VPBROADCASTQ    R11, Z0
@@ -36,35 +36,35 @@ TEXT ·packHuffmanAVX512(SB), NOSPLIT, $64-88
 	VPBROADCASTQ    R11, Z7
 	VBROADCASTI32X4 huffmanDwordByte1<>+0(SB), Z8
 	VBROADCASTI32X4 huffmanDwordByte3<>+0(SB), Z9
-	VMOVDQU64       (SI), Z10
-	VMOVDQU64       (DI), Z11
-	VMOVDQU64       64(SI), Z12
-	VMOVDQU64       64(DI), Z13
-	VMOVDQU64       128(SI), Z14
-	VMOVDQU64       128(DI), Z15
-	VMOVDQU64       192(SI), Z16
-	VMOVDQU64       192(DI), Z17
+	VMOVDQU64       (BX), Z10
+	VMOVDQU64       (SI), Z11
+	VMOVDQU64       64(BX), Z12
+	VMOVDQU64       64(SI), Z13
+	VMOVDQU64       128(BX), Z14
+	VMOVDQU64       128(SI), Z15
+	VMOVDQU64       192(BX), Z16
+	VMOVDQU64       192(SI), Z17
 
 	// The bits already in the first byte stand in for a lane before the first.
-	VPBROADCASTQ R8, Z18
-	VPBROADCASTB (AX)(R10*1), Z19
+	VPBROADCASTQ DI, Z18
+	VPBROADCASTB (AX)(R8*1), Z19
 	VPRORVQ      Z18, Z19, Z19
-	MOVQ         $-1, SI
-	KMOVQ        SI, K1
+	MOVQ         $-1, BX
+	KMOVQ        BX, K1
 
 step:
-	SUBQ  $0x40, BX
+	SUBQ  $0x40, DX
 	JGE   load
-	ADDQ  $0x40, BX
+	ADDQ  $0x40, DX
 	JEQ   finish
-	BZHIQ BX, SI, SI
-	KMOVQ SI, K1
-	LEAQ  -64(R9)(BX*1), R9
-	XORQ  BX, BX
+	BZHIQ DX, BX, BX
+	KMOVQ BX, K1
+	LEAQ  -64(R10)(DX*1), R10
+	XORQ  DX, DX
 
 load:
 	// Look up a quarter of each table at a time.
-	VMOVDQU8.Z (DX), K1, Z20
+	VMOVDQU8.Z (CX), K1, Z20
 	VPTESTMB   Z3, Z20, K2
 	VPMOVB2M   Z20, K3
 	KANDQ      K2, K3, K4
@@ -76,8 +76,8 @@ load:
 	VPERMB     Z13, Z20, K2, Z22
 	VPERMB     Z15, Z20, K3, Z22
 	VPERMB     Z17, Z20, K4, Z22
-	ADDQ       $0x40, DX
-	ADDQ       $0x40, R9
+	ADDQ       $0x40, CX
+	ADDQ       $0x40, R10
 
 	// Find where each lane starts.
 	VPSADBW Z0, Z22, Z20
@@ -133,109 +133,332 @@ load:
 	VPORQ         Z22, Z24, Z20
 	VPUNPCKLQDQ   Z21, Z20, Z22
 	VPUNPCKHQDQ   Z21, Z20, Z20
-	MOVQ          (SP), R10
-	VMOVDQU64     X22, (AX)(R10*1)
-	MOVQ          8(SP), R10
-	VMOVDQU64     X20, (AX)(R10*1)
-	MOVQ          16(SP), R10
-	VEXTRACTI32X4 $0x01, Z22, (AX)(R10*1)
-	MOVQ          24(SP), R10
-	VEXTRACTI32X4 $0x01, Z20, (AX)(R10*1)
-	MOVQ          32(SP), R10
-	VEXTRACTI32X4 $0x02, Z22, (AX)(R10*1)
-	MOVQ          40(SP), R10
-	VEXTRACTI32X4 $0x02, Z20, (AX)(R10*1)
-	MOVQ          48(SP), R10
-	VEXTRACTI32X4 $0x03, Z22, (AX)(R10*1)
-	MOVQ          56(SP), R10
-	VEXTRACTI32X4 $0x03, Z20, (AX)(R10*1)
-	CMPQ          R10, CX
+	MOVQ          (SP), R8
+	VMOVDQU64     X22, (AX)(R8*1)
+	MOVQ          8(SP), R8
+	VMOVDQU64     X20, (AX)(R8*1)
+	MOVQ          16(SP), R8
+	VEXTRACTI32X4 $0x01, Z22, (AX)(R8*1)
+	MOVQ          24(SP), R8
+	VEXTRACTI32X4 $0x01, Z20, (AX)(R8*1)
+	MOVQ          32(SP), R8
+	VEXTRACTI32X4 $0x02, Z22, (AX)(R8*1)
+	MOVQ          40(SP), R8
+	VEXTRACTI32X4 $0x02, Z20, (AX)(R8*1)
+	MOVQ          48(SP), R8
+	VEXTRACTI32X4 $0x03, Z22, (AX)(R8*1)
+	MOVQ          56(SP), R8
+	VEXTRACTI32X4 $0x03, Z20, (AX)(R8*1)
+	CMPQ          R8, R9
 	JLE           step
 
 finish:
-	VMOVQ X18, R8
+	VMOVQ X18, DI
 	VZEROUPPER
 
 return:
-	MOVQ R8, end+72(FP)
-	MOVQ R9, done+80(FP)
+	MOVQ DI, end+72(FP)
+	MOVQ R10, done+80(FP)
 	RET
 
 DATA huffmanDwordByte1<>+0(SB)/8, $0x8080800580808001
 DATA huffmanDwordByte1<>+8(SB)/8, $0x8080800d80808009
-GLOBL huffmanDwordByte1<>(SB), RODATA|NOPTR, $16
+DATA huffmanDwordByte1<>+16(SB)/8, $0x8080800580808001
+DATA huffmanDwordByte1<>+24(SB)/8, $0x8080800d80808009
+GLOBL huffmanDwordByte1<>(SB), RODATA|NOPTR, $32
 
 DATA huffmanDwordByte3<>+0(SB)/8, $0x8080800780808003
 DATA huffmanDwordByte3<>+8(SB)/8, $0x8080800f8080800b
-GLOBL huffmanDwordByte3<>(SB), RODATA|NOPTR, $16
+DATA huffmanDwordByte3<>+16(SB)/8, $0x8080800780808003
+DATA huffmanDwordByte3<>+24(SB)/8, $0x8080800f8080800b
+GLOBL huffmanDwordByte3<>(SB), RODATA|NOPTR, $32
 
 // func packHuffmanAVX2(dst []byte, at int, src []byte, values *[256]uint8, lengths *[256]uint8) (end int, done int)
-// Requires: BMI2
-TEXT ·packHuffmanAVX2(SB), NOSPLIT, $0-88
-	MOVQ    dst_base+0(FP), AX
-	MOVQ    dst_len+8(FP), CX
-	MOVQ    src_base+32(FP), DX
-	MOVQ    src_len+40(FP), BX
-	MOVQ    values+56(FP), SI
-	MOVQ    lengths+64(FP), DI
-	MOVQ    at+24(FP), R8
-	XORQ    R9, R9
-	MOVQ    R8, R10
-	SHRQ    $0x03, R10
-	MOVQ    R8, R11
-	ANDQ    $0x07, R11
-	SUBQ    $0x08, CX
-	SUBQ    $0x05, BX
-	JLT     done
-	CMPQ    R10, CX
-	JGT     done
-	MOVBQZX (AX)(R10*1), R8
-	BZHIQ   R11, R8, R8
+// Requires: AVX, AVX2, BMI2
+TEXT ·packHuffmanAVX2(SB), NOSPLIT, $432-88
+	MOVQ  dst_base+0(FP), AX
+	MOVQ  src_base+32(FP), CX
+	MOVQ  src_len+40(FP), DX
+	MOVQ  values+56(FP), BX
+	MOVQ  lengths+64(FP), SI
+	MOVQ  at+24(FP), DI
+	MOVQ  at+24(FP), R8
+	MOVQ  dst_len+8(FP), R9
+	SUBQ  $0x3d, R9
+	XORQ  R10, R10
+	SHRQ  $0x03, R8
+	CMPQ  R8, R9
+	JGT   return
+	LEAQ  47(SP), R11
+	ANDQ  $-16, R11
+	VPXOR X0, X0, X0
+	VPXOR X2, X2, X2
+	VPXOR X4, X4, X4
+	XORQ  R10, R10
 
-loop:
-	MOVBLZX (DX)(R9*1), R12
-	MOVBLZX (SI)(R12*1), R13
-	SHLXQ   R11, R13, R13
-	ORQ     R13, R8
-	ADDB    (DI)(R12*1), R11
-	MOVBLZX 1(DX)(R9*1), R12
-	MOVBLZX (SI)(R12*1), R13
-	SHLXQ   R11, R13, R13
-	ORQ     R13, R8
-	ADDB    (DI)(R12*1), R11
-	MOVBLZX 2(DX)(R9*1), R12
-	MOVBLZX (SI)(R12*1), R13
-	SHLXQ   R11, R13, R13
-	ORQ     R13, R8
-	ADDB    (DI)(R12*1), R11
-	MOVBLZX 3(DX)(R9*1), R12
-	MOVBLZX (SI)(R12*1), R13
-	SHLXQ   R11, R13, R13
-	ORQ     R13, R8
-	ADDB    (DI)(R12*1), R11
-	MOVBLZX 4(DX)(R9*1), R12
-	MOVBLZX (SI)(R12*1), R13
-	SHLXQ   R11, R13, R13
-	ORQ     R13, R8
-	ADDB    (DI)(R12*1), R11
-	MOVQ    R8, (AX)(R10*1)
-	MOVQ    R11, R12
-	ANDQ    $0x38, R12
-	SHRXQ   R12, R8, R8
-	SHRQ    $0x03, R12
-	ADDQ    R12, R10
-	ANDQ    $0x07, R11
-	ADDQ    $0x05, R9
-	CMPQ    R10, CX
-	JGT     done
-	CMPQ    R9, BX
-	JLE     loop
+recast:
+	VMOVDQU      (BX)(R10*1), X1
+	VMOVDQU      128(BX)(R10*1), X3
+	VMOVDQU      128(SI)(R10*1), X5
+	VPSLLW       $0x04, X5, X5
+	VPOR         (SI)(R10*1), X5, X5
+	VPXOR        X1, X0, X0
+	VMOVDQU      X0, (R11)(R10*1)
+	VMOVDQA      X1, X0
+	VPXOR        X3, X2, X2
+	VMOVDQU      X2, 128(R11)(R10*1)
+	VMOVDQA      X3, X2
+	VPXOR        X5, X4, X4
+	VMOVDQU      X4, 256(R11)(R10*1)
+	VMOVDQA      X5, X4
+	ADDQ         $0x10, R10
+	CMPQ         R10, $0x00000080
+	JLT          recast
+	VPXOR        Y0, Y0, Y0
+	VMOVQ        DI, X1
+	VPBROADCASTQ X1, Y1
 
-done:
-	LEAQ (R11)(R10*8), R11
-	MOVQ R11, end+72(FP)
-	MOVQ R9, done+80(FP)
+	// The bits already in the first byte stand in for a lane before the first.
+	MOVBQZX      (AX)(R8*1), BX
+	ANDQ         $0x07, DI
+	BZHIQ        DI, BX, BX
+	VMOVQ        BX, X2
+	VPBROADCASTQ huffmanQword64<>+0(SB), Y3
+	VPXOR        Y6, Y6, Y6
+	VPXOR        Y7, Y7, Y7
+	MOVQ         $-32, R10
+
+step:
+	VMOVDQA Y6, Y4
+	VMOVDQA Y7, Y5
+	LEAQ    64(R10), BX
+	CMPQ    BX, DX
+	JGT     drain
+
+	// Look up row by row. An index turns negative, and finds zero, after its own row.
+	VMOVDQU        32(CX)(R10*1), Y7
+	VPAND          huffmanByte127<>+0(SB), Y7, Y6
+	VBROADCASTI128 (R11), Y8
+	VPSHUFB        Y6, Y8, Y9
+	VBROADCASTI128 128(R11), Y8
+	VPSHUFB        Y6, Y8, Y10
+	VBROADCASTI128 256(R11), Y8
+	VPSHUFB        Y6, Y8, Y8
+	VPSUBB         huffmanByte16<>+0(SB), Y6, Y6
+	VBROADCASTI128 16(R11), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPXOR          Y11, Y9, Y9
+	VBROADCASTI128 144(R11), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPXOR          Y11, Y10, Y10
+	VBROADCASTI128 272(R11), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPXOR          Y11, Y8, Y8
+	VPSUBB         huffmanByte16<>+0(SB), Y6, Y6
+	VBROADCASTI128 32(R11), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPXOR          Y11, Y9, Y9
+	VBROADCASTI128 160(R11), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPXOR          Y11, Y10, Y10
+	VBROADCASTI128 288(R11), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPXOR          Y11, Y8, Y8
+	VPSUBB         huffmanByte16<>+0(SB), Y6, Y6
+	VBROADCASTI128 48(R11), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPXOR          Y11, Y9, Y9
+	VBROADCASTI128 176(R11), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPXOR          Y11, Y10, Y10
+	VBROADCASTI128 304(R11), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPXOR          Y11, Y8, Y8
+	VPSUBB         huffmanByte16<>+0(SB), Y6, Y6
+	VBROADCASTI128 64(R11), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPXOR          Y11, Y9, Y9
+	VBROADCASTI128 192(R11), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPXOR          Y11, Y10, Y10
+	VBROADCASTI128 320(R11), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPXOR          Y11, Y8, Y8
+	VPSUBB         huffmanByte16<>+0(SB), Y6, Y6
+	VBROADCASTI128 80(R11), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPXOR          Y11, Y9, Y9
+	VBROADCASTI128 208(R11), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPXOR          Y11, Y10, Y10
+	VBROADCASTI128 336(R11), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPXOR          Y11, Y8, Y8
+	VPSUBB         huffmanByte16<>+0(SB), Y6, Y6
+	VBROADCASTI128 96(R11), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPXOR          Y11, Y9, Y9
+	VBROADCASTI128 224(R11), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPXOR          Y11, Y10, Y10
+	VBROADCASTI128 352(R11), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPXOR          Y11, Y8, Y8
+	VPSUBB         huffmanByte16<>+0(SB), Y6, Y6
+	VBROADCASTI128 112(R11), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPXOR          Y11, Y9, Y9
+	VBROADCASTI128 240(R11), Y11
+	VPSHUFB        Y6, Y11, Y11
+	VPXOR          Y11, Y10, Y10
+	VBROADCASTI128 368(R11), Y11
+	VPSHUFB        Y6, Y11, Y6
+	VPXOR          Y6, Y8, Y8
+	VPBLENDVB      Y7, Y10, Y9, Y6
+	VPSRLW         $0x04, Y8, Y9
+	VPBLENDVB      Y7, Y9, Y8, Y7
+	VPAND          huffmanByte15<>+0(SB), Y7, Y7
+	ADDQ           $0x20, R10
+	JEQ            step
+	JMP            pack
+
+drain:
+	ADDQ $0x20, R10
+	JEQ  finish
+	MOVQ $-1, R9
+
+pack:
+	// Join codes into pairs, and pairs into fours.
+	VPSHUFB      huffmanDwordByte0<>+0(SB), Y5, Y8
+	VPSHUFB      huffmanDwordByte1<>+0(SB), Y4, Y9
+	VPSLLVD      Y8, Y9, Y8
+	VPSHUFB      huffmanDwordByte0<>+0(SB), Y4, Y9
+	VPOR         Y8, Y9, Y8
+	VPSHUFB      huffmanDwordByte2<>+0(SB), Y5, Y9
+	VPSHUFB      huffmanDwordByte3<>+0(SB), Y4, Y10
+	VPSLLVD      Y9, Y10, Y9
+	VPSHUFB      huffmanDwordByte2<>+0(SB), Y4, Y4
+	VPOR         Y9, Y4, Y4
+	VPMADDUBSW   huffmanFirstTwoBytes<>+0(SB), Y5, Y9
+	VPSLLVD      Y9, Y4, Y10
+	VPOR         Y8, Y10, Y8
+	VPBROADCASTD huffmanDword32<>+0(SB), Y10
+	VPSUBD       Y9, Y10, Y9
+	VPSRLVD      Y9, Y4, Y4
+	VPSLLDQ      $0x04, Y4, Y9
+	VPBLENDD     $0xaa, Y9, Y8, Y9
+	VPSRLDQ      $0x04, Y8, Y8
+	VPBLENDD     $0xaa, Y4, Y8, Y4
+
+	// Find where each lane starts.
+	VPBLENDD $0xaa, Y0, Y5, Y8
+	VPSADBW  Y0, Y8, Y8
+	VPSADBW  Y0, Y5, Y5
+	VPSLLDQ  $0x08, Y5, Y10
+	VPADDQ   Y5, Y10, Y10
+	VPERMQ   $0x55, Y10, Y11
+	VPBLENDD $0x0f, Y0, Y11, Y11
+	VPADDQ   Y11, Y10, Y10
+	VPADDQ   Y1, Y10, Y10
+	VPERMQ   $0xff, Y10, Y1
+	VPSUBQ   Y5, Y10, Y10
+	VPSRLQ   $0x03, Y10, Y11
+	VMOVDQU  Y11, (SP)
+
+	// Shift each lane into place, and pass on its unfinished byte.
+	VPBROADCASTQ huffmanQword7<>+0(SB), Y11
+	VPAND        Y11, Y10, Y10
+	VPADDQ       Y10, Y8, Y8
+	VPSLLVQ      Y10, Y9, Y9
+	VPSLLVQ      Y8, Y4, Y12
+	VPOR         Y9, Y12, Y9
+	VPSUBQ       Y8, Y3, Y8
+	VPSRLVQ      Y8, Y4, Y4
+	VPADDQ       Y10, Y5, Y5
+	VPANDN       Y5, Y11, Y5
+	VPSRLVQ      Y5, Y9, Y8
+	VPSUBQ       Y3, Y5, Y5
+	VPSRLVQ      Y5, Y4, Y5
+	VPOR         Y8, Y5, Y5
+	VPERMQ       $0x93, Y5, Y5
+	VPBLENDD     $0x03, Y2, Y5, Y2
+	VPOR         Y2, Y9, Y9
+	VMOVDQA      Y5, Y2
+	VPUNPCKLQDQ  Y4, Y9, Y5
+	VPUNPCKHQDQ  Y4, Y9, Y4
+	MOVQ         (SP), R8
+	VMOVDQU      X5, (AX)(R8*1)
+	MOVQ         8(SP), R8
+	VMOVDQU      X4, (AX)(R8*1)
+	MOVQ         16(SP), R8
+	VEXTRACTI128 $0x01, Y5, (AX)(R8*1)
+	MOVQ         24(SP), R8
+	VEXTRACTI128 $0x01, Y4, (AX)(R8*1)
+	CMPQ         R8, R9
+	JLE          step
+
+finish:
+	VMOVQ X1, DI
+	VZEROUPPER
+
+return:
+	MOVQ DI, end+72(FP)
+	MOVQ R10, done+80(FP)
 	RET
+
+DATA huffmanQword64<>+0(SB)/8, $0x0000000000000040
+DATA huffmanQword64<>+8(SB)/8, $0x0000000000000040
+DATA huffmanQword64<>+16(SB)/8, $0x0000000000000040
+DATA huffmanQword64<>+24(SB)/8, $0x0000000000000040
+GLOBL huffmanQword64<>(SB), RODATA|NOPTR, $32
+
+DATA huffmanByte127<>+0(SB)/8, $0x7f7f7f7f7f7f7f7f
+DATA huffmanByte127<>+8(SB)/8, $0x7f7f7f7f7f7f7f7f
+DATA huffmanByte127<>+16(SB)/8, $0x7f7f7f7f7f7f7f7f
+DATA huffmanByte127<>+24(SB)/8, $0x7f7f7f7f7f7f7f7f
+GLOBL huffmanByte127<>(SB), RODATA|NOPTR, $32
+
+DATA huffmanByte16<>+0(SB)/8, $0x1010101010101010
+DATA huffmanByte16<>+8(SB)/8, $0x1010101010101010
+DATA huffmanByte16<>+16(SB)/8, $0x1010101010101010
+DATA huffmanByte16<>+24(SB)/8, $0x1010101010101010
+GLOBL huffmanByte16<>(SB), RODATA|NOPTR, $32
+
+DATA huffmanByte15<>+0(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA huffmanByte15<>+8(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA huffmanByte15<>+16(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA huffmanByte15<>+24(SB)/8, $0x0f0f0f0f0f0f0f0f
+GLOBL huffmanByte15<>(SB), RODATA|NOPTR, $32
+
+DATA huffmanDwordByte0<>+0(SB)/8, $0x8080800480808000
+DATA huffmanDwordByte0<>+8(SB)/8, $0x8080800c80808008
+DATA huffmanDwordByte0<>+16(SB)/8, $0x8080800480808000
+DATA huffmanDwordByte0<>+24(SB)/8, $0x8080800c80808008
+GLOBL huffmanDwordByte0<>(SB), RODATA|NOPTR, $32
+
+DATA huffmanDwordByte2<>+0(SB)/8, $0x8080800680808002
+DATA huffmanDwordByte2<>+8(SB)/8, $0x8080800e8080800a
+DATA huffmanDwordByte2<>+16(SB)/8, $0x8080800680808002
+DATA huffmanDwordByte2<>+24(SB)/8, $0x8080800e8080800a
+GLOBL huffmanDwordByte2<>(SB), RODATA|NOPTR, $32
+
+DATA huffmanFirstTwoBytes<>+0(SB)/8, $0x0000010100000101
+DATA huffmanFirstTwoBytes<>+8(SB)/8, $0x0000010100000101
+DATA huffmanFirstTwoBytes<>+16(SB)/8, $0x0000010100000101
+DATA huffmanFirstTwoBytes<>+24(SB)/8, $0x0000010100000101
+GLOBL huffmanFirstTwoBytes<>(SB), RODATA|NOPTR, $32
+
+DATA huffmanDword32<>+0(SB)/8, $0x0000002000000020
+DATA huffmanDword32<>+8(SB)/8, $0x0000002000000020
+DATA huffmanDword32<>+16(SB)/8, $0x0000002000000020
+DATA huffmanDword32<>+24(SB)/8, $0x0000002000000020
+GLOBL huffmanDword32<>(SB), RODATA|NOPTR, $32
+
+DATA huffmanQword7<>+0(SB)/8, $0x0000000000000007
+DATA huffmanQword7<>+8(SB)/8, $0x0000000000000007
+DATA huffmanQword7<>+16(SB)/8, $0x0000000000000007
+DATA huffmanQword7<>+24(SB)/8, $0x0000000000000007
+GLOBL huffmanQword7<>(SB), RODATA|NOPTR, $32
 
 // func unpackHuffmanBMI2(dst []byte, stride int, left int, rounds int, src []byte, at *[8]int, table *[2048]uint16)
 // Requires: BMI, BMI2

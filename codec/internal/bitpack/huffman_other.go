@@ -2,8 +2,8 @@
 
 package bitpack
 
-func packHuffmanFast(dst []byte, at int, src []byte, codes *HuffmanCodes) (end, done int) {
-	return packHuffmanPortable(dst, at, src, codes)
+func packHuffmanVector(_ []byte, at int, _ []byte, _ *HuffmanCodes) (end, done int) {
+	return at, 0
 }
 
 func unpackHuffmanFast(dst []byte, stride, left, rounds int, src []byte, at *[HuffmanStreams]int, table *HuffmanTable) {

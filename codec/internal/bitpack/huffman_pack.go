@@ -26,7 +26,9 @@ type HuffmanCodes struct {
 // with zeros. Up to HuffmanSlack later bytes of dst are
 // used as scratch. Bits that do not fit in dst are dropped.
 func PackHuffman(dst []byte, at int, src []byte, codes *HuffmanCodes) int {
-	at, done := packHuffmanFast(dst, at, src, codes)
+	at, done := packHuffmanVector(dst, at, src, codes)
+	src = src[done:]
+	at, done = packHuffmanPortable(dst, at, src, codes)
 	return packHuffmanTail(dst, at, src[done:], codes)
 }
 

@@ -6,58 +6,53 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// packer holds the arguments that both packing kernels take.
+// packer is what the two packing kernels share. In both, each 64-bit lane joins
+// the codes of 8 symbols into at most 88 bits, and a prefix sum of the lanes'
+// sizes gives their places. Each lane is shifted to its place within a byte,
+// takes in the last bits of the lane before, and is stored as 16 bytes over that
+// lane's unused end. Eight codes fill at least a byte, so no bits carry further.
 type packer struct {
-	dst, dstLen, src, srcLen, values, lengths, position reg.Register
+	lanes                                       int
+	dst, src, srcLen, values, lengths, position reg.Register
+	out, lastOut, done                          reg.Register // offsets in dst, dst and src
+	offsets                                     operand.Mem  // where each lane is stored
 }
 
-func beginPack(name, doc string) packer {
+// beginPack opens a kernel, which returns at once if dst has no room for a step.
+func beginPack(name string, lanes int) packer {
 	build.TEXT(name, build.NOSPLIT, "func(dst []byte, at int, src []byte, values, lengths *[256]uint8) (end, done int)")
-	build.Doc(name + " " + doc)
+	build.Doc(name + " implements packHuffmanVector.")
 	build.Pragma("noescape")
-	return packer{sliceBase("dst"), sliceLen("dst"), sliceBase("src"), sliceLen("src"), param("values"), param("lengths"), param("at")}
+	p := packer{
+		lanes: lanes, dst: sliceBase("dst"), src: sliceBase("src"), srcLen: sliceLen("src"),
+		values: param("values"), lengths: param("lengths"), position: param("at"),
+		out: param("at"), lastOut: sliceLen("dst"), done: build.GP64(), offsets: build.AllocLocal(8 * lanes),
+	}
+	// A step's last store starts at most this many lanes, and one byte for an
+	// empty lane, after the last store of the step before.
+	build.SUBQ(operand.U8(lanes*maxLength+1+16), p.lastOut)
+	build.XORQ(p.done, p.done)
+	build.SHRQ(operand.U8(3), p.out)
+	build.CMPQ(p.out, p.lastOut)
+	build.JGT(operand.LabelRef("return"))
+	return p
 }
 
-func packAVX2() {
-	p := beginPack("packHuffmanAVX2", "is packHuffmanPortable with BMI2's shifts.")
-	done, out, word, held := build.GP64(), build.GP64(), build.GP64(), build.GP64()
-	build.XORQ(done, done)
-	build.MOVQ(p.position, out)
-	build.SHRQ(operand.U8(3), out)
-	build.MOVQ(p.position, held)
-	build.ANDQ(operand.U8(7), held)
-	build.SUBQ(operand.U8(8), p.dstLen)
-	build.SUBQ(operand.U8(group), p.srcLen)
-	build.JLT(operand.LabelRef("done"))
-	build.CMPQ(out, p.dstLen)
-	build.JGT(operand.LabelRef("done"))
-	build.MOVBQZX(indexed(p.dst, out, 1), word)
-	build.BZHIQ(held, word, word)
-	build.Label("loop")
-	for i := range group {
-		symbol, value := build.GP64(), build.GP64()
-		build.MOVBLZX(indexed(p.src, done, 1).Offset(i), symbol.As32())
-		build.MOVBLZX(indexed(p.values, symbol, 1), value.As32())
-		build.SHLXQ(held, value, value)
-		build.ORQ(value, word)
-		build.ADDB(indexed(p.lengths, symbol, 1), held.As8())
+// endPack stores the lanes, whose 128 bits alternate between even and odd, and
+// closes the loop and the kernel. Lane 0 of base is the position reached.
+func (p packer) endPack(even, odd, base reg.VecVirtual, store func(from reg.VecVirtual, part int, to operand.Mem)) {
+	for lane := range p.lanes {
+		build.MOVQ(p.offsets.Offset(8*lane), p.out)
+		store([]reg.VecVirtual{even, odd}[lane%2], lane/2, indexed(p.dst, p.out, 1))
 	}
-	build.MOVQ(word, indexed(p.dst, out, 1))
-	whole := build.GP64()
-	build.MOVQ(held, whole)
-	build.ANDQ(operand.U8(56), whole)
-	build.SHRXQ(whole, word, word)
-	build.SHRQ(operand.U8(3), whole)
-	build.ADDQ(whole, out)
-	build.ANDQ(operand.U8(7), held)
-	build.ADDQ(operand.U8(group), done)
-	build.CMPQ(out, p.dstLen)
-	build.JGT(operand.LabelRef("done"))
-	build.CMPQ(done, p.srcLen)
-	build.JLE(operand.LabelRef("loop"))
-	build.Label("done")
-	build.LEAQ(indexed(held, out, 8), held)
-	build.Store(held, build.Return("end"))
-	build.Store(done, build.Return("done"))
+	build.CMPQ(p.out, p.lastOut)
+	build.JLE(operand.LabelRef("step"))
+
+	build.Label("finish")
+	build.VMOVQ(base.AsX(), p.position)
+	build.VZEROUPPER()
+	build.Label("return")
+	build.Store(p.position, build.Return("end"))
+	build.Store(p.done, build.Return("done"))
 	build.RET()
 }

@@ -1,8 +1,6 @@
 package main
 
 import (
-	"fmt"
-
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
@@ -15,29 +13,16 @@ type wide struct {
 	firstBytes, secondBytes, fourthBytes, firstDword reg.VecVirtual
 }
 
-// packAVX512 packs 64 symbols a step. Each 64-bit lane joins the codes of 8
-// symbols into 128 bits. A prefix sum of the lanes' sizes gives their places.
-// Each lane is then shifted to its place in a byte, behind the last bits of the
-// lane before, and stored over that lane's unused end.
+// packAVX512 packs 64 symbols a step, as packer describes. The last step is masked.
 func packAVX512() {
-	p := beginPack("packHuffmanAVX512", "packs 64 symbols a step, while dst has room for the worst case.")
-	// A step stores within this reach of the last store of the step before.
-	const reach = 8*maxLength + 2 + 16 + maxLength
-	offsets := build.AllocLocal(64)
-	done, out, all := build.GP64(), build.GP64(), build.GP64()
-	build.XORQ(done, done)
-	build.SUBQ(operand.U8(reach), p.dstLen)
-	build.MOVQ(p.position, out)
-	build.SHRQ(operand.U8(3), out)
-	build.CMPQ(out, p.dstLen)
-	build.JGT(operand.LabelRef("return"))
-
+	p := beginPack("packHuffmanAVX512", 8)
 	w := loadWide(p)
 	build.Comment("The bits already in the first byte stand in for a lane before the first.")
 	base, before, present := build.ZMM(), build.ZMM(), build.K()
 	build.VPBROADCASTQ(p.position, base)
-	build.VPBROADCASTB(indexed(p.dst, out, 1), before)
+	build.VPBROADCASTB(indexed(p.dst, p.out, 1), before)
 	build.VPRORVQ(base, before, before)
+	all := build.GP64()
 	build.MOVQ(operand.I32(-1), all)
 	build.KMOVQ(all, present)
 
@@ -48,16 +33,15 @@ func packAVX512() {
 	build.JEQ(operand.LabelRef("finish"))
 	build.BZHIQ(p.srcLen, all, all)
 	build.KMOVQ(all, present)
-	build.LEAQ(indexed(done, p.srcLen, 1).Offset(-64), done)
+	build.LEAQ(indexed(p.done, p.srcLen, 1).Offset(-64), p.done)
 	build.XORQ(p.srcLen, p.srcLen)
 	build.Label("load")
 	value, length := w.lookUp(at(p.src, 0), present)
 	build.ADDQ(operand.U8(64), p.src)
-	build.ADDQ(operand.U8(64), done)
+	build.ADDQ(operand.U8(64), p.done)
 
 	build.Comment("Find where each lane starts.")
-	size := build.ZMM()
-	build.VPSADBW(w.zero, length, size)
+	size := zmm(build.VPSADBW, w.zero, length)
 	end := size
 	for lanes := 1; lanes < 8; lanes *= 2 {
 		end = zmm(build.VPADDQ, end, zmm(build.VALIGNQ, operand.U8(8-lanes), w.zero, end))
@@ -69,7 +53,7 @@ func packAVX512() {
 	build.Comment("Lanes past the end of src store beyond the last byte.")
 	build.VPTESTNMQ(size, size, empty)
 	build.VPADDQ(w.one, offset, empty, offset)
-	build.VMOVDQU64(offset, offsets)
+	build.VMOVDQU64(offset, p.offsets)
 
 	first, second, firstSize := w.joinCodes(value, length)
 	build.Comment("Put the last bits of the lane before under each lane.")
@@ -84,25 +68,14 @@ func packAVX512() {
 	build.VPSHLDVQ(firstSize, w.zero, second)
 	low := zmm(build.VPORQ, first, second)
 
-	halves := []reg.VecVirtual{zmm(build.VPUNPCKLQDQ, high, low), zmm(build.VPUNPCKHQDQ, high, low)}
-	for lane := range 8 {
-		build.MOVQ(offsets.Offset(8*lane), out)
-		if lane < 2 {
-			build.VMOVDQU64(halves[lane].AsX(), indexed(p.dst, out, 1))
-		} else {
-			build.VEXTRACTI32X4(operand.U8(lane/2), halves[lane%2], indexed(p.dst, out, 1))
-		}
-	}
-	build.CMPQ(out, p.dstLen)
-	build.JLE(operand.LabelRef("step"))
-
-	build.Label("finish")
-	build.VMOVQ(base.AsX(), p.position)
-	build.VZEROUPPER()
-	build.Label("return")
-	build.Store(p.position, build.Return("end"))
-	build.Store(done, build.Return("done"))
-	build.RET()
+	p.endPack(zmm(build.VPUNPCKLQDQ, high, low), zmm(build.VPUNPCKHQDQ, high, low), base,
+		func(from reg.VecVirtual, part int, to operand.Mem) {
+			if part == 0 {
+				build.VMOVDQU64(from.AsX(), to)
+			} else {
+				build.VEXTRACTI32X4(operand.U8(part), from, to)
+			}
+		})
 }
 
 func loadWide(p packer) wide {
@@ -122,15 +95,13 @@ func loadWide(p packer) wide {
 // lookUp returns the values and lengths of the symbols present, and zero for the rest.
 func (w wide) lookUp(src operand.Mem, present reg.OpmaskVirtual) (value, length reg.VecVirtual) {
 	build.Comment("Look up a quarter of each table at a time.")
-	symbols := build.ZMM()
-	build.VMOVDQU8_Z(src, present, symbols)
+	symbols := zmm(build.VMOVDQU8_Z, src, present)
 	quarters := []reg.OpmaskVirtual{build.K(), build.K(), build.K()}
 	build.VPTESTMB(w.bit6, symbols, quarters[0])
 	build.VPMOVB2M(symbols, quarters[1])
 	build.KANDQ(quarters[0], quarters[1], quarters[2])
 	find := func(tables [4]reg.VecVirtual) reg.VecVirtual {
-		found := build.ZMM()
-		build.VPERMB_Z(tables[0], symbols, present, found)
+		found := zmm(build.VPERMB_Z, tables[0], symbols, present)
 		for i, quarter := range quarters {
 			build.VPERMB(tables[i+1], symbols, quarter, found)
 		}
@@ -161,17 +132,10 @@ func (w wide) joinCodes(value, length reg.VecVirtual) (first, second, sizes reg.
 	return first, second, zmm(build.VPMADDWD, w.wordOnes, pairSizes)
 }
 
-// zmm emits an instruction into a new register, which it returns.
-func zmm(instruction func(...operand.Op), sources ...operand.Op) reg.VecVirtual {
-	result := build.ZMM()
-	instruction(append(sources, result)...)
-	return result
-}
-
 // shifted emits a funnel shift on a copy of its destination, which it returns.
-func shifted(instruction func(...operand.Op), count, incoming, destination operand.Op) reg.VecVirtual {
+func shifted(emit func(...operand.Op), count, incoming, destination operand.Op) reg.VecVirtual {
 	result := zmm(build.VMOVDQA64, destination)
-	instruction(count, incoming, result)
+	emit(count, incoming, result)
 	return result
 }
 
@@ -179,14 +143,4 @@ func broadcast(lane uint64) reg.VecVirtual {
 	scalar := build.GP64()
 	build.MOVQ(operand.U64(lane), scalar)
 	return zmm(build.VPBROADCASTQ, scalar)
-}
-
-// dwordByte declares the shuffle that zero-extends byte n of each dword.
-func dwordByte(n int) operand.Mem {
-	return constant(fmt.Sprintf("huffmanDwordByte%d", n), 16, func(i int) int {
-		if i%4 != 0 {
-			return 0x80
-		}
-		return i + n
-	})
 }
