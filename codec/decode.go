@@ -1,0 +1,95 @@
+package codec
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+
+	"hzip/codec/huffman"
+	"hzip/codec/lzw"
+)
+
+// Decoder decodes blocks, and keeps its memory from one to the next. The zero
+// value is ready. It is not safe for concurrent use.
+type Decoder struct {
+	lzw    lzw.Decoder
+	zstd   zstdDecoder
+	joined []byte // a shared section's bytes, before they are dealt out to its runs
+}
+
+// Decode fills dst from block, which must be exactly the coded form of len(dst)
+// bytes. Otherwise the error wraps ErrCorrupt or ErrUnknown, and the parts of
+// the block that do not depend on the damage are still decoded. A block has no
+// checksum, so damage may also decode to other bytes.
+func (d *Decoder) Decode(dst, block []byte) error {
+	if len(dst) > MaxBlockSize {
+		return fmt.Errorf("%w: %d bytes is over the limit", ErrCorrupt, len(dst))
+	}
+	runs, body, err := cutRunList(block, len(dst))
+	if err != nil {
+		return err
+	}
+	for _, id := range sharedCodecs {
+		if runs.total[id] > 0 {
+			var section []byte
+			section, body = cutSection(body)
+			err = cmp.Or(err, corrupt(id, d.decodeShared(dst, section, &runs, id)))
+		}
+	}
+	for id, part := range runs.parts(dst) {
+		switch id {
+		case Raw:
+			copied := copy(part, body)
+			if body = body[copied:]; copied < len(part) {
+				err = cmp.Or(err, corrupt(id, io.ErrUnexpectedEOF))
+			}
+		case Huffman:
+			var section []byte
+			section, body = cutSection(body)
+			err = cmp.Or(err, corrupt(id, huffman.Decode(part, section)))
+		}
+	}
+	if err == nil && len(body) > 0 {
+		return fmt.Errorf("%w: %d bytes left over", ErrCorrupt, len(body))
+	}
+	return err
+}
+
+// decodeShared decodes the section that all runs of one codec share.
+func (d *Decoder) decodeShared(dst, section []byte, runs *runList, id ID) (err error) {
+	size := runs.total[id]
+	for codec, part := range runs.parts(dst) {
+		if codec == id && len(part) == size {
+			return d.decodeSection(part, section, id)
+		}
+	}
+	d.joined = slices.Grow(d.joined[:0], size)
+	joined := d.joined[:size]
+	if err = d.decodeSection(joined, section, id); err != nil {
+		// Decoding afresh keeps bytes of earlier blocks out of the damaged parts.
+		clear(joined)
+		err = d.decodeSection(joined, section, id)
+	}
+	for codec, part := range runs.parts(dst) {
+		if codec == id {
+			joined = joined[copy(part, joined):]
+		}
+	}
+	return err
+}
+
+func (d *Decoder) decodeSection(dst, section []byte, id ID) error {
+	if id == LZW {
+		return d.lzw.Decode(dst, section)
+	}
+	return d.zstd.decode(dst, section)
+}
+
+// corrupt reports the failure of one codec, if there was one, as ErrCorrupt.
+func corrupt(id ID, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%w: %v data: %w", ErrCorrupt, id, err)
+}
