@@ -1,0 +1,69 @@
+// Package problem collects what goes wrong in a run that carries on.
+package problem
+
+import (
+	"errors"
+	"fmt"
+)
+
+// Errors that a finished run may wrap.
+var (
+	ErrIncomplete = errors.New("finished with warnings")
+	ErrUnsafe     = errors.New("unsafe to unpack")
+)
+
+// Severity ranks a problem.
+type Severity uint8
+
+// The severities, mildest first.
+const (
+	Notice  Severity = iota // nothing was lost
+	Warning                 // something was skipped, or is not exact
+	Damage                  // the archive is damaged, cut short or unsafe
+)
+
+// Log counts problems and passes them on. It belongs to one goroutine. The
+// zero value only counts.
+type Log struct {
+	// Report, if set, hears each problem. The path is empty for one that
+	// concerns no single entry.
+	Report func(severity Severity, path string, err error)
+
+	count [Damage + 1]int
+	first [Damage + 1]error
+}
+
+// Add records a problem.
+func (l *Log) Add(severity Severity, path string, err error) {
+	if l.count[severity]++; l.count[severity] == 1 {
+		l.first[severity] = At(path, err)
+	}
+	if l.Report != nil {
+		l.Report(severity, path, err)
+	}
+}
+
+// Count returns how many problems of one severity there were.
+func (l *Log) Count(severity Severity) int { return l.count[severity] }
+
+// Err sums the run up by its first problem of the worst severity.
+func (l *Log) Err() error {
+	switch {
+	case l.count[Damage] > 0:
+		return l.first[Damage]
+	case l.count[Warning] > 0:
+		return fmt.Errorf("%w: %w", ErrIncomplete, l.first[Warning])
+	}
+	return nil
+}
+
+// At puts the path, if there is one, in front of err.
+func At(path string, err error) error {
+	if path == "" || err == nil {
+		return err
+	}
+	return fmt.Errorf("%s: %w", path, err)
+}
+
+// Unsafe marks why an entry must not be unpacked.
+func Unsafe(why error) error { return fmt.Errorf("%w: %w", ErrUnsafe, why) }
