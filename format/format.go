@@ -22,6 +22,7 @@ var (
 const (
 	MaxPayload   = 33 << 20 // stored bytes of one frame
 	MaxBlockSize = 4 << 20  // decoded bytes of one block
+	MaxKeySize   = 1 << 20  // payload of a key frame
 	MaxTableSize = 32 << 20 // decoded bytes of a page, table, catalog or manifest
 
 	MaxPath       = 1 << 20 // bytes of a path or a link target

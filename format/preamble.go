@@ -25,6 +25,10 @@ const (
 	// archive, so that they cannot be read in one pass.
 	Deduplicated
 
+	// Rooted, in a manifest, means that the snapshot is the whole content of
+	// one directory, so that a name added beside its entries is a difference.
+	Rooted Features = 1 << 16
+
 	requiredFeatures Features = 0xffff
 )
 

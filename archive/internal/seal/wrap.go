@@ -1,0 +1,69 @@
+package seal
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"filippo.io/age"
+
+	"hzip/format"
+)
+
+// ErrKey marks a key that is missing or wrong, as opposed to damage.
+var ErrKey = errors.New("wrong or missing key")
+
+// What can be amiss with the keys that a caller gave.
+var (
+	ErrNoKey        = fmt.Errorf("%w: the archive is encrypted", ErrKey)
+	ErrNotEncrypted = fmt.Errorf("%w: a key was given, but the archive is not encrypted", ErrKey)
+)
+
+// Wrap returns the payload of a key frame: k as an age file.
+func (k *Key) Wrap(recipients []age.Recipient) ([]byte, error) {
+	var wrapped bytes.Buffer
+	w, err := age.Encrypt(&wrapped, recipients...)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := w.Write(k.secret[:]); err != nil {
+		return nil, err
+	}
+	if err := w.Close(); err != nil {
+		return nil, err
+	}
+	if wrapped.Len() > format.MaxKeySize {
+		return nil, fmt.Errorf("too many recipients: the wrapped key is over the limit of %d bytes", format.MaxKeySize)
+	}
+	return wrapped.Bytes(), nil
+}
+
+// Unwrap recovers the key from the payload of a key frame.
+func Unwrap(wrapped []byte, identities []age.Identity) (*Key, error) {
+	switch {
+	case len(wrapped) > format.MaxKeySize:
+		return nil, fmt.Errorf("%w: the wrapped key is over the limit of %d bytes", format.ErrDamaged, format.MaxKeySize)
+	case len(identities) == 0:
+		return nil, ErrNoKey
+	}
+	if _, err := age.ExtractHeader(bytes.NewReader(wrapped)); err != nil {
+		return nil, fmt.Errorf("%w: the wrapped key is not an age file", format.ErrDamaged)
+	}
+	r, err := age.Decrypt(bytes.NewReader(wrapped), identities...)
+	if mismatch, ok := errors.AsType[*age.NoIdentityMatchError](err); ok {
+		if slices.Contains(mismatch.StanzaTypes, "scrypt") {
+			return nil, fmt.Errorf("%w: the archive's passphrase is not the one given", ErrKey)
+		}
+		return nil, fmt.Errorf("%w: the archive is not encrypted to any identity given", ErrKey)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrKey, err)
+	}
+	secret, err := io.ReadAll(r)
+	if err != nil || len(secret) != keySize {
+		return nil, fmt.Errorf("%w: the wrapped key does not hold a key", format.ErrDamaged)
+	}
+	return &Key{[keySize]byte(secret)}, nil
+}
