@@ -1,54 +1,40 @@
-// Package parity adds recovery records to an archive and repairs from them.
 package parity
 
-import (
-	"context"
-	"errors"
-	"io"
+import "io"
 
-	"hzip/format"
-)
-
-// Writer passes one run of frames on.
+// Writer passes on one run of frames, and adds parity frames between them.
+// After an error it must not be used again.
 type Writer struct {
 	to     io.Writer
 	offset int64
-	share  uint16
+	encoder
 }
 
-// NewWriter starts a run at offset.
+// NewWriter starts a run at offset. The share of parity is in hundredths of a
+// percent, and the run's frames must state the same; 0 adds none.
 func NewWriter(w io.Writer, offset int64, share uint16) *Writer {
-	return &Writer{w, offset, share}
+	return &Writer{w, offset, newEncoder(offset, share, true)}
 }
 
-// WriteFrame writes a whole frame, or the preamble.
+// WriteFrame writes a whole frame, or the preamble. Parity frames may follow it.
 func (w *Writer) WriteFrame(b []byte) error {
-	n, err := w.to.Write(b)
-	w.offset += int64(n)
-	return err
+	if err := w.write(b); err != nil {
+		return err
+	}
+	return w.add(b, w.write)
 }
 
 // Offset returns where the next frame will start.
 func (w *Writer) Offset() int64 { return w.offset }
 
-// Flush protects all that was written.
-func (w *Writer) Flush() error {
-	if w.share > 0 {
-		return errors.ErrUnsupported
-	}
-	return nil
-}
+// Flush protects all that has been written. Call it once, after the manifest.
+func (w *Writer) Flush() error { return w.close(w.write) }
 
-// WriteFooter ends the run.
-func (w *Writer) WriteFooter(b []byte) error { return w.WriteFrame(b) }
+// WriteFooter ends the run. The footer needs no parity: it repeats the manifest.
+func (w *Writer) WriteFooter(b []byte) error { return w.write(b) }
 
-// Report says what Repair found.
-type Report struct {
-	Protected         bool
-	Mended, Remaining []format.Span
-}
-
-// Repair writes the mended archive to dst.
-func Repair(context.Context, io.Writer, io.ReaderAt, int64) (Report, error) {
-	return Report{}, errors.ErrUnsupported
+func (w *Writer) write(b []byte) error {
+	n, err := w.to.Write(b)
+	w.offset += int64(n)
+	return err
 }

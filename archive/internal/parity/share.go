@@ -1,0 +1,46 @@
+package parity
+
+// share is an amount of parity, in hundredths of a percent. It decides the
+// shape of every stripe. These rules are part of the format, since Repair
+// follows them to write lost parity again.
+type share int
+
+const (
+	wholeShare = 10000
+
+	// fullRows leaves a stripe room for the block that crosses the line.
+	fullRows = 120
+)
+
+// of returns the parity cells that are due to so many cells.
+func (s share) of(cells int) int { return (cells*int(s) + wholeShare/2) / wholeShare }
+
+// layers returns the most parity cells per column. The writer's time and
+// memory are in proportion to it.
+func (s share) layers() int { return min(max(s.of(gridSize), 2), maxLayers) }
+
+// fullSize returns the length from which a stripe is closed.
+func (s share) fullSize() int64 {
+	return int64(min(fullRows, s.layers()*wholeShare/int(s))) * rowSize
+}
+
+// shape sets the columns and layers of a stripe. The first of a run gets few
+// and deep columns, which keeps a small archive's parity near the share. A later
+// one may be short although the archive is large and should survive large
+// holes, so it stays wide and keeps half the layers.
+func (s share) shape(st *stripe, first bool) {
+	fewestLayers := s.layers() / 2
+	st.columns = 1
+	if first {
+		for st.columns < gridSize && (st.columns < st.rows() || s.of(st.depth()) > s.layers()) {
+			st.columns *= 2
+		}
+		// Two frames let the smallest archives lose both ends.
+		fewestLayers = ceilDiv(min(st.cells(), 2), st.columns)
+	} else {
+		for st.columns < gridSize && 2*st.columns <= st.cells() {
+			st.columns *= 2
+		}
+	}
+	st.layers = min(max(s.of(st.depth()), fewestLayers), s.layers())
+}

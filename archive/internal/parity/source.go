@@ -1,0 +1,133 @@
+package parity
+
+import (
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+
+	"hzip/format"
+)
+
+const (
+	sectorSize = 4096
+
+	// The search for a frame header takes growing steps, so that it costs in
+	// proportion to the distance covered.
+	firstSearchStep = 256
+	lastSearchStep  = 256 << 10
+)
+
+// source is the damaged archive. What cannot be read reads as zeros, for the
+// checksums to find.
+type source struct {
+	ctx  context.Context
+	from io.ReaderAt
+	size int64
+	lost map[int64]bool // sectors not to try again: a failing disk is slow to fail
+}
+
+// read fills b from offset. It fails only if reading on is pointless.
+func (s *source) read(b []byte, offset int64) error {
+	if err := s.ctx.Err(); err != nil {
+		return err
+	}
+	inside := int(min(int64(len(b)), max(s.size-offset, 0)))
+	clear(b[inside:])
+	b = b[:inside]
+	if len(b) == 0 || !s.anyLost(offset, len(b)) && s.readAll(b, offset) == nil {
+		return nil
+	}
+	for len(b) > 0 {
+		sector, part := offset/sectorSize, b[:min(len(b), sectorSize-int(offset%sectorSize))]
+		if !s.lost[sector] {
+			if err := s.readAll(part, offset); errors.Is(err, fs.ErrClosed) {
+				return err
+			} else if err != nil {
+				s.lost[sector] = true
+			}
+		}
+		if s.lost[sector] {
+			clear(part)
+		}
+		if err := s.ctx.Err(); err != nil {
+			return err
+		}
+		b, offset = b[len(part):], offset+int64(len(part))
+	}
+	return nil
+}
+
+func (s *source) readAll(b []byte, offset int64) error {
+	if n, err := s.from.ReadAt(b, offset); n < len(b) {
+		return errors.Join(io.ErrUnexpectedEOF, err)
+	}
+	return nil
+}
+
+func (s *source) anyLost(offset int64, length int) bool {
+	for sector := offset / sectorSize; len(s.lost) > 0 && sector*sectorSize < offset+int64(length); sector++ {
+		if s.lost[sector] {
+			return true
+		}
+	}
+	return false
+}
+
+// headerAt parses the header that opens b, if it is sound and belongs at offset.
+// Frames of a newer format count, since parity does not look inside them.
+func headerAt(b []byte, offset int64) (format.Frame, bool) {
+	f, err := format.ParseFrame(b)
+	return f, (err == nil || errors.Is(err, format.ErrNewer)) && f.Offset == offset
+}
+
+// frameAt is headerAt for a b that must also be exactly one sound frame.
+func frameAt(b []byte, offset int64) (format.Frame, bool) {
+	f, ok := headerAt(b, offset)
+	return f, ok && f.Length == len(b)-format.FrameHeaderSize && f.Check(b[format.FrameHeaderSize:]) == nil
+}
+
+// search returns the offset of the first sound header from offset on, or end.
+// It hands the bytes that it passes over to skip.
+func search(read func([]byte, int64) error, offset, end int64, skip func([]byte) error) (int64, error) {
+	var b []byte
+	for step := firstSearchStep; offset < end; step = min(2*step, lastSearchStep) {
+		length := int(min(int64(step), end-offset))
+		b = resize(b, length+format.FrameHeaderSize-1)
+		if err := read(b, offset); err != nil {
+			return 0, err
+		}
+		found := firstHeader(b, offset)
+		if found >= 0 {
+			return offset + int64(found), skip(b[:found])
+		}
+		if err := skip(b[:length]); err != nil {
+			return 0, err
+		}
+		offset += int64(length)
+	}
+	return end, nil
+}
+
+// firstHeader returns the index of the first header in b that belongs where it
+// is, or -1. The others are of an archive stored inside this one.
+func firstHeader(b []byte, offset int64) int {
+	for at := 0; ; at++ {
+		next := format.FindFrame(b[at:])
+		if next < 0 {
+			return -1
+		}
+		at += next
+		if _, ok := headerAt(b[at:], offset+int64(at)); ok {
+			return at
+		}
+	}
+}
+
+// resize returns size bytes, in the memory of b if they fit.
+func resize(b []byte, size int) []byte {
+	if size > cap(b) {
+		return make([]byte, size, size+size/8)
+	}
+	return b[:size]
+}
