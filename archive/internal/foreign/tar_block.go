@@ -29,7 +29,6 @@ var (
 	groupField    = field{297, 329}
 	majorField    = field{329, 337}
 	minorField    = field{337, 345}
-	prefixField   = field{345, 500}
 )
 
 const typeOffset = 156

@@ -1,0 +1,96 @@
+package foreign
+
+import (
+	"context"
+	"errors"
+	"io"
+)
+
+// source reads the caller's stream and records its failure, which decoders
+// might pass off as damage.
+type source struct {
+	io.Reader
+	failure *error
+
+	// bsdtar pads a compressed stream with zeros to whole blocks. Decoders
+	// take fewer zeros than a magic number for the cut start of another
+	// stream, so extendPadding adds some more to what looks like padding.
+	extendPadding bool
+	length        int64
+	last          byte
+}
+
+func (s *source) Read(p []byte) (int, error) {
+	n, err := s.Reader.Read(p)
+	if n > 0 {
+		s.length, s.last = s.length+int64(n), p[n-1]
+	}
+	switch {
+	case err == nil:
+	case !errors.Is(err, io.EOF):
+		*s.failure = err
+	case s.extendPadding && padding(s.length) == 0 && s.last == 0:
+		const longestMagic = 12
+		s.Reader, s.extendPadding = io.LimitReader(zeroReader{}, longestMagic), false
+		return n, nil
+	}
+	return n, err
+}
+
+// sourceAt is a source for a file.
+type sourceAt struct {
+	file    *io.SectionReader
+	failure *error
+}
+
+func (s sourceAt) ReadAt(p []byte, offset int64) (int, error) {
+	n, err := s.file.ReadAt(p, offset)
+	if err != nil && !errors.Is(err, io.EOF) {
+		*s.failure = err
+	}
+	return n, err
+}
+
+// cancelable ends a stream when its context does.
+type cancelable struct {
+	ctx context.Context
+	r   io.Reader
+}
+
+func (c cancelable) Read(p []byte) (int, error) {
+	if err := c.ctx.Err(); err != nil {
+		return 0, err
+	}
+	return c.r.Read(p)
+}
+
+type zeroReader struct{}
+
+func (zeroReader) Read(p []byte) (int, error) {
+	clear(p)
+	return len(p), nil
+}
+
+// onlyZeros reads r to its end and reports whether it held nothing else.
+func onlyZeros(r io.Reader, buffer []byte) (bool, error) {
+	zeros := true
+	for {
+		n, err := r.Read(buffer)
+		zeros = zeros && isZero(buffer[:n])
+		if errors.Is(err, io.EOF) {
+			return zeros, nil
+		}
+		if err != nil {
+			return false, err
+		}
+	}
+}
+
+func isZero(p []byte) bool {
+	for _, c := range p {
+		if c != 0 {
+			return false
+		}
+	}
+	return true
+}
