@@ -9,40 +9,51 @@ import (
 )
 
 // grid accumulates the parity and checksums of a stripe whose length is not yet
-// known. It keeps none of the data.
+// known. It keeps one cell of the data.
 type grid struct {
 	layers  int
 	length  int
-	sums    []uint32         // by cell
+	cell    []byte           // the one being filled
+	sums    []uint32         // of the cells before it
 	columns [gridSize][]byte // the parity cells of each; nil until it has data
 }
 
 // add takes the next bytes of the stripe, as many as fit, and returns the rest.
+// The copy repays itself, since every layer then reads aligned memory.
 func (g *grid) add(b []byte) []byte {
-	var field reedsolomon.LowLevel
+	if g.cell == nil {
+		g.cell = make([]byte, 0, cellSize)
+	}
 	for len(b) > 0 && g.length < maxStripe {
-		cell, at := g.length/cellSize, g.length%cellSize
-		part := b[:min(len(b), cellSize-at)]
-		if at == 0 {
-			g.sums = append(g.sums, 0)
+		n := min(len(b), cellSize-len(g.cell))
+		g.cell, g.length, b = append(g.cell, b[:n]...), g.length+n, b[n:]
+		if len(g.cell) == cellSize {
+			g.addCell()
 		}
-		g.sums[cell] = crc32.Update(g.sums[cell], castagnoli, part)
-		column := &g.columns[gridColumn(cell)]
-		if *column == nil {
-			*column = make([]byte, g.layers*cellSize)
-		}
-		for layer := range g.layers {
-			field.GalMulSliceXor(coefficient(cell, layer), part, (*column)[layer*cellSize+at:])
-		}
-		g.length, b = g.length+len(part), b[len(part):]
 	}
 	return b
+}
+
+func (g *grid) addCell() {
+	var field reedsolomon.LowLevel
+	index := len(g.sums)
+	column := &g.columns[gridColumn(index)]
+	if *column == nil {
+		*column = make([]byte, g.layers*cellSize)
+	}
+	for layer := range g.layers {
+		field.GalMulSliceXor(coefficient(index, layer), g.cell, (*column)[layer*cellSize:])
+	}
+	g.sums, g.cell = append(g.sums, crc32.Checksum(g.cell, castagnoli)), g.cell[:0]
 }
 
 // records folds the grid to the shape of s, yields its records in order, and
 // leaves it empty. A record is valid until the next.
 func (g *grid) records(s stripe, yield func(record) error) error {
 	defer g.reset()
+	if len(g.cell) > 0 {
+		g.addCell()
+	}
 	for column := s.columns; column < gridSize; column++ {
 		into := g.columns[column%s.columns]
 		subtle.XORBytes(into, into, g.columns[column])

@@ -40,8 +40,8 @@ func TestMendsAcrossStripes(t *testing.T) {
 		share    uint16
 		payloads [][]byte
 	}{
-		"short last stripe": {fivePercent, blocks(61*mib, mib)},
-		"overflowing frame": {fivePercent, slices.Concat(blocks(58*mib, mib), blocks(9*mib, 9*mib), blocks(mib, mib))},
+		"short last stripe": {fivePercent, blocks(55*mib, mib)},
+		"overflowing frame": {fivePercent, slices.Concat(blocks(53*mib, mib), blocks(12*mib, 12*mib), blocks(mib, mib))},
 		"large share":       {wholeShare, blocks(18*mib, mib)},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -8,8 +8,9 @@ type share int
 const (
 	wholeShare = 10000
 
-	// fullRows leaves a stripe room for the block that crosses the line.
-	fullRows = 120
+	// fullRows leaves a stripe room for the block that crosses the line. At 5% it
+	// takes five layers, which with their framing come to about that share.
+	fullRows = 108
 )
 
 // of returns the parity cells that are due to so many cells.
@@ -17,11 +18,14 @@ func (s share) of(cells int) int { return (cells*int(s) + wholeShare/2) / wholeS
 
 // layers returns the most parity cells per column. The writer's time and
 // memory are in proportion to it.
-func (s share) layers() int { return min(max(s.of(gridSize), 2), maxLayers) }
+func (s share) layers() int { return min(max(s.of(fullRows), 2), maxLayers) }
 
 // fullSize returns the length from which a stripe is closed.
 func (s share) fullSize() int64 {
-	return int64(min(fullRows, s.layers()*wholeShare/int(s))) * rowSize
+	if s.of(fullRows) <= maxLayers {
+		return fullRows * rowSize
+	}
+	return int64(maxLayers*wholeShare/s) * rowSize
 }
 
 // shape sets the columns and layers of a stripe. The first of a run gets few
@@ -29,7 +33,7 @@ func (s share) fullSize() int64 {
 // one may be short although the archive is large and should survive large
 // holes, so it stays wide and keeps half the layers.
 func (s share) shape(st *stripe, first bool) {
-	fewestLayers := s.layers() / 2
+	fewestLayers := ceilDiv(s.layers(), 2)
 	st.columns = 1
 	if first {
 		for st.columns < gridSize && (st.columns < st.rows() || s.of(st.depth()) > s.layers()) {

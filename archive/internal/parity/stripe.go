@@ -75,10 +75,14 @@ func gridColumn(cell int) int {
 }
 
 // coefficient returns the weight of a cell in a layer of its column's parity:
-// an entry of a Cauchy matrix. Cells whose grid columns agree modulo a power of
-// two, no less than the number of rows, get different points. So the writer can
-// wait until a stripe ends to fold its columns into fewer, by adding them up.
+// an entry of a Cauchy matrix under a row of ones, which is cheaper to apply.
+// Cells whose grid columns agree modulo a power of two, no less than the number
+// of rows, get different points. So the writer can wait until a stripe ends to
+// fold its columns into fewer, by adding them up.
 func coefficient(cell, layer int) byte {
+	if layer == 0 {
+		return 1
+	}
 	point := gridColumn(cell) ^ cell/gridSize
 	return reedsolomon.Inv(byte(point ^ (gridSize + layer)))
 }
