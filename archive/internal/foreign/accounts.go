@@ -22,10 +22,10 @@ type accounts map[account]string
 // id returns the id for a name in the ACL of a file that owner owns.
 func (known accounts) id(a account, owner format.Owner) (uint32, error) {
 	const maxRemembered = 4096
-	switch {
-	case a == account{false, owner.User}:
+	switch a {
+	case account{false, owner.User}:
 		return owner.UID, nil
-	case a == account{true, owner.Group}:
+	case account{true, owner.Group}:
 		return owner.GID, nil
 	}
 	id, ok := known[a]
