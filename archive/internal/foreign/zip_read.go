@@ -24,7 +24,7 @@ const methodBzip2 = 12
 // CRC of zero, and reports a bad one only after the last byte has been taken.
 type zipReader struct {
 	*importer
-	unclaimed uint64 // bytes of the archive that no member has used yet
+	stored io.LimitedReader // of the current member; all members together get the archive's size
 
 	raw      *bufio.Reader
 	inflater io.ReadCloser
@@ -36,7 +36,7 @@ func (im *importer) readZip(file io.ReaderAt, size int64) error {
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // admit judges paths
 		return im.explain(directoryFault(file, size))
 	}
-	z := &zipReader{importer: im, unclaimed: uint64(size), raw: bufio.NewReaderSize(nil, bufferSize)}
+	z := &zipReader{importer: im, stored: io.LimitedReader{N: size}, raw: bufio.NewReaderSize(nil, bufferSize)}
 	z.inflater = flate.NewReader(z.raw)
 	if z.zstd, err = newZstdDecoder(nil); err != nil {
 		return err
@@ -109,7 +109,7 @@ func (z *zipReader) open(f *zip.File) (io.Reader, error) {
 		return nil, unsupported("skipped an encrypted member")
 	case f.UncompressedSize64 > math.MaxInt64:
 		return nil, errors.New("its size is impossible")
-	case f.CompressedSize64 > z.unclaimed:
+	case f.CompressedSize64 > uint64(z.stored.N):
 		// Members that share their data make a small zip expand without bound.
 		return nil, errors.New("the members overlap, or claim more data than the zip holds")
 	}
@@ -117,8 +117,8 @@ func (z *zipReader) open(f *zip.File) (io.Reader, error) {
 	if err != nil {
 		return nil, fmt.Errorf("its header cannot be read: %w", err)
 	}
-	z.unclaimed -= f.CompressedSize64
-	z.raw.Reset(raw)
+	z.stored.R = raw
+	z.raw.Reset(&z.stored)
 	var data io.Reader
 	switch {
 	case f.Method == zip.Store || f.CompressedSize64 == 0:

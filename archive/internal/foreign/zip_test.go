@@ -106,6 +106,18 @@ func TestZipGoesOnPastBadMembers(t *testing.T) {
 	}
 }
 
+func TestZipMembersSharingData(t *testing.T) {
+	big := file("a", noise(5000))
+	archive, _ := export(t, Zip, big, file("b", "x"))
+	// Make the second directory record a copy of the first, up to the name.
+	const signature, fixedPart = "PK\x01\x02", 46
+	first, second := bytes.Index(archive, []byte(signature)), bytes.LastIndex(archive, []byte(signature))
+	copy(archive[second:], archive[first:first+fixedPart])
+	im := mustImport(t, archive)
+	im.log.expect(t, "damage b: archive is damaged: the members overlap")
+	sameMembers(t, im.members, []member{big})
+}
+
 func TestZipCutOrPiped(t *testing.T) {
 	archive, _ := export(t, Zip, file("a", "data"))
 	for n := 4; n < len(archive); n++ {
