@@ -56,15 +56,17 @@ func joinFiles(b *testing.B, tree fs.FS) (joined []byte) {
 	return joined
 }
 
-// race reports the speed of a pass over size bytes on every CPU path, and of
-// the peer's pass if there is one. They take turns, so that a machine whose
-// speed drifts treats them alike.
+// race reports the speed of the best pass over size bytes on every CPU path, and
+// of the peer's if there is one. They take turns, so that a machine whose speed
+// drifts treats them alike.
 func race(b *testing.B, size int, ours, peer func()) {
-	spent := map[string]time.Duration{}
+	best := map[string]time.Duration{}
 	timed := func(name string, pass func()) {
 		start := time.Now()
 		pass()
-		spent[name] += time.Since(start)
+		if spent := time.Since(start); best[name] == 0 || spent < best[name] {
+			best[name] = spent
+		}
 	}
 	for b.Loop() {
 		for path := range cpu.Each {
@@ -75,8 +77,8 @@ func race(b *testing.B, size int, ours, peer func()) {
 		}
 	}
 	b.ReportMetric(0, "ns/op")
-	for name, total := range spent {
-		b.ReportMetric(float64(size)*float64(b.N)/total.Seconds()/1e6, name+"-MB/s")
+	for name, spent := range best {
+		b.ReportMetric(float64(size)/spent.Seconds()/1e6, name+"-MB/s")
 	}
 }
 

@@ -9,7 +9,7 @@ type Code struct {
 	Bits   uint16 // the code, in the low Length bits; the highest is read first
 }
 
-// Codes returns one code for the whole of src, for display. Up to 129 KiB it is
+// Codes returns one code for the whole of src, for display. Up to 128 KiB it is
 // the code that the encoder builds; longer input gets a code per such segment.
 func Codes(src []byte) (codes [256]Code) {
 	for _, b := range src {
@@ -34,18 +34,26 @@ func Codes(src []byte) (codes [256]Code) {
 // length are in the order of their symbols.
 type code struct {
 	bitpack.HuffmanCodes
-	shape shape
+	shape   shape
+	used    int
+	symbols [256]byte // the first used of them occur, in order
 }
 
 // build sets the lengths, and returns the bits that the counted symbols take.
 // With fewer than two symbols every length is 0.
 func (c *code) build(h *histogram) (totalBits int) {
 	*c = code{}
-	var space [2][256]leaf
-	leaves := h.sortedLeaves(&space)
-	if len(leaves) < 2 {
+	var space leafSpace
+	used := 0
+	for symbol, n := range h {
+		space[0][uint8(used)], c.symbols[uint8(used)] = leaf(n<<8)|leaf(symbol), byte(symbol)
+		used += int(-n >> 31)
+	}
+	if used < 2 {
 		return 0
 	}
+	leaves := sortLeaves(&space, used)
+	c.used = used
 	c.shape = shapeOf(leaves)
 	for length := maxLength; length > 0; length-- {
 		for _, l := range leaves[:c.shape[length]] {
@@ -65,10 +73,9 @@ func (c *code) assignValues() {
 		next[length] = uint8(first)
 		first = (first + c.shape[length]) / 2
 	}
-	for symbol, length := range &c.Length {
-		if length != 0 {
-			c.Value[symbol] = next[length%16]
-			next[length%16]++
-		}
+	for _, symbol := range c.symbols[:c.used] {
+		slot := &next[c.Length[symbol]%16]
+		c.Value[symbol] = *slot
+		*slot++
 	}
 }

@@ -25,12 +25,14 @@ const (
 	// codeSpace is the Kraft sum of a complete code, in units of the longest code.
 	codeSpace = 1 << maxLength
 
-	// segmentSize is a little over a power of two, so that the streams of a full
-	// segment fall in different cache sets.
-	segmentSize = 129 << 10
+	segmentSize = 128 << 10
 
 	// minSplitSize is the shortest segment that repays the sizes of several streams.
 	minSplitSize = 1024
+
+	// minSkewSize is the shortest segment whose streams could all fall in one
+	// cache set, which costs the decoder a quarter of its speed.
+	minSkewSize = 16 << 10
 )
 
 // A segment opens with its kind: one of these, or the length of its longest code.
@@ -59,5 +61,9 @@ func layoutOf(size int) layout {
 	if size >= minSplitSize {
 		streams = bitpack.HuffmanStreams
 	}
-	return layout{streams, size / streams, bits.Len(uint(size/streams+size%streams) * maxLength)}
+	stride := size / streams
+	if size >= minSkewSize {
+		stride = (stride-16)&^31 + 16 // an odd multiple of 16
+	}
+	return layout{streams, stride, bits.Len(uint(size-(streams-1)*stride) * maxLength)}
 }

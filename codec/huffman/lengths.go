@@ -1,13 +1,5 @@
 package huffman
 
-import "math"
-
-// leaf is count<<8 | symbol.
-type leaf uint32
-
-func (l leaf) count() uint32 { return uint32(l >> 8) }
-func (l leaf) symbol() byte  { return byte(l) }
-
 // shape holds the number of codes of each length.
 type shape [maxLength + 1]int
 
@@ -18,37 +10,6 @@ func (s *shape) longest() int {
 		length--
 	}
 	return length
-}
-
-// sortedLeaves returns the symbols that occur, rarest first, in one half of
-// space. A radix sort has no branches to mispredict, which matters to small inputs.
-func (h *histogram) sortedLeaves(space *[2][256]leaf) []leaf {
-	const digitBits = 6
-	from, to := &space[0], &space[1]
-	used, countBits := 0, uint32(0)
-	for symbol, n := range h {
-		from[uint8(used)] = leaf(n<<8) | leaf(symbol)
-		used += int(-n >> 31)
-		countBits |= n
-	}
-	for shift := uint(0); countBits>>shift != 0; shift += digitBits {
-		var next [1 << digitBits]uint8 // wraps only past the last leaf
-		for _, l := range from[:used] {
-			next[l.count()>>(shift&31)%(1<<digitBits)]++
-		}
-		var sum uint8
-		for digit, n := range next {
-			next[digit] = sum
-			sum += n
-		}
-		for _, l := range from[:used] {
-			slot := &next[l.count()>>(shift&31)%(1<<digitBits)]
-			to[*slot] = l
-			*slot++
-		}
-		from, to = to, from
-	}
-	return from[:used]
 }
 
 // shapeOf returns the shape of a complete code for two or more sorted leaves:
@@ -72,25 +33,22 @@ func shapeOf(leaves []leaf) shape {
 // taking any deeper than maxLength to be at maxLength.
 func clampedHuffmanShape(leaves []leaf) (s shape) {
 	// Nodes are made in order of weight, so two queues stand in for a heap.
-	// Both end in a weight that is never chosen.
-	var leafWeight, nodeWeight [256 + 1]uint32
+	// Both end in weights that are never chosen.
+	const never = 1 << 30
+	var leafWeight, nodeWeight [256 + 2]uint32
 	var nodesTaken [256]uint8 // how many nodes have a parent below this one
 	for i, l := range leaves {
-		leafWeight[i], nodeWeight[i] = l.count(), math.MaxInt32
+		leafWeight[i], nodeWeight[i] = l.count(), never
 	}
-	leafWeight[len(leaves)] = math.MaxInt32
+	leafWeight[len(leaves)], leafWeight[len(leaves)+1] = never, never
 	nextLeaf, nextNode := uint32(0), uint32(0)
 	for node := range len(leaves) - 1 {
-		nodesTaken[node] = uint8(nextNode)
-		var weight uint32
-		for range 2 {
-			l, n := leafWeight[nextLeaf], nodeWeight[nextNode]
-			nodeIsLighter := (n - l) >> 31
-			weight += min(l, n)
-			nextNode += nodeIsLighter
-			nextLeaf += nodeIsLighter ^ 1
-		}
-		nodeWeight[node] = weight
+		nodesTaken[uint8(node)] = uint8(nextNode)
+		// The lightest two are found at once, which halves the chain of loads.
+		l, n := (*[2]uint32)(leafWeight[nextLeaf:]), (*[2]uint32)(nodeWeight[nextNode:])
+		nodes := (n[0]-l[1])>>31 + (n[1]-l[0])>>31
+		nodeWeight[uint8(node)] = min(n[0], l[1]) + min(n[1], l[0])
+		nextLeaf, nextNode = nextLeaf+2-nodes, nextNode+nodes
 	}
 	// The nodes of one depth are neighbours, from first up to but not including end.
 	first, end := len(leaves)-2, len(leaves)-1

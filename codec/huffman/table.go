@@ -16,33 +16,38 @@ const (
 	maxToken = maxLength
 )
 
+// field is a value to write, and its width in bits.
+type field struct{ value, width uint32 }
+
+func tokenField(token uint32) field { return field{(token&1<<1 | 1) << (token >> 1), token>>1 + 2} }
+
+// The fields for each gap, which is none for 0, and for each length counted down
+// from the longest. Looking them up spares putTable every branch.
+var gapFields, lengthFields = func() (gaps [256]field, lengths [16]field) {
+	opening := tokenField(gapToken)
+	for gap := uint32(1); gap < 256; gap++ {
+		extra := uint32(bits.Len32(gap) - 1)
+		gamma := (gap^1<<extra)<<(extra+1) | 1<<extra
+		gaps[gap] = field{opening.value | gamma<<opening.width, opening.width + 2*extra + 1}
+	}
+	lengths[0] = tokenField(0)
+	for token := uint32(gapToken + 1); token <= maxToken; token++ {
+		lengths[token-1] = tokenField(token)
+	}
+	return gaps, lengths
+}()
+
 // putTable writes the kind and the code lengths.
 func (h *header) putTable(c *code) cursor {
-	longest := uint(c.shape.longest())
+	longest := uint8(c.shape.longest())
 	at := h.put(cursor{}, uint32(longest), kindBits)
-	gap := uint32(0)
-	for _, length := range &c.Length {
-		if length == 0 {
-			gap++
-			continue
-		}
-		if gap != 0 {
-			at = h.putToken(at, gapToken)
-			extra := uint(bits.Len32(gap) - 1)
-			at = h.put(at, (gap^1<<extra)<<(extra+1)|1<<extra, 2*extra+1)
-			gap = 0
-		}
-		token := longest - uint(length)
-		if token >= gapToken {
-			token++
-		}
-		at = h.putToken(at, token)
+	next := byte(0)
+	for _, symbol := range c.symbols[:c.used] {
+		gap, length := gapFields[symbol-next], lengthFields[(longest-c.Length[symbol])%16]
+		at = h.put(at, gap.value|length.value<<(gap.width&31), uint(gap.width+length.width))
+		next = symbol + 1
 	}
 	return at
-}
-
-func (h *header) putToken(at cursor, token uint) cursor {
-	return h.put(at, uint32(token&1<<1|1)<<(token>>1&31), token>>1+2)
 }
 
 // alphabet holds the symbols of each code length, in order.

@@ -194,208 +194,283 @@ TEXT ·packHuffmanAVX2(SB), NOSPLIT, $432-88
 	VPXOR X0, X0, X0
 	VPXOR X2, X2, X2
 	VPXOR X4, X4, X4
-	XORQ  R10, R10
+	XORQ  R12, R12
 
 recast:
-	VMOVDQU      (BX)(R10*1), X1
-	VMOVDQU      128(BX)(R10*1), X3
-	VMOVDQU      128(SI)(R10*1), X5
+	VMOVDQU      (BX)(R12*1), X1
+	VMOVDQU      128(BX)(R12*1), X3
+	VMOVDQU      128(SI)(R12*1), X5
 	VPSLLW       $0x04, X5, X5
-	VPOR         (SI)(R10*1), X5, X5
+	VPOR         (SI)(R12*1), X5, X5
 	VPXOR        X1, X0, X0
-	VMOVDQU      X0, (R11)(R10*1)
+	VMOVDQU      X0, (R11)(R12*1)
 	VMOVDQA      X1, X0
 	VPXOR        X3, X2, X2
-	VMOVDQU      X2, 128(R11)(R10*1)
+	VMOVDQU      X2, 128(R11)(R12*1)
 	VMOVDQA      X3, X2
 	VPXOR        X5, X4, X4
-	VMOVDQU      X4, 256(R11)(R10*1)
+	VMOVDQU      X4, 256(R11)(R12*1)
 	VMOVDQA      X5, X4
-	ADDQ         $0x10, R10
-	CMPQ         R10, $0x00000080
+	ADDQ         $0x10, R12
+	CMPQ         R12, $0x00000080
 	JLT          recast
 	VPXOR        Y0, Y0, Y0
 	VMOVQ        DI, X1
 	VPBROADCASTQ X1, Y1
 
 	// The bits already in the first byte stand in for a lane before the first.
-	MOVBQZX      (AX)(R8*1), BX
-	ANDQ         $0x07, DI
-	BZHIQ        DI, BX, BX
-	VMOVQ        BX, X2
-	VPBROADCASTQ huffmanQword64<>+0(SB), Y3
-	VPXOR        Y6, Y6, Y6
-	VPXOR        Y7, Y7, Y7
-	MOVQ         $-32, R10
+	MOVBQZX        (AX)(R8*1), BX
+	ANDQ           $0x07, DI
+	BZHIQ          DI, BX, BX
+	VMOVQ          BX, X2
+	SUBQ           $0x20, DX
+	JLT            finish
+	VMOVDQU        (CX), Y3
+	VPAND          huffmanByte127<>+0(SB), Y3, Y5
+	VBROADCASTI128 (R11), Y3
+	VPSHUFB        Y5, Y3, Y3
+	VBROADCASTI128 128(R11), Y4
+	VPSHUFB        Y5, Y4, Y6
+	VBROADCASTI128 256(R11), Y4
+	VPSHUFB        Y5, Y4, Y4
+	VPSUBB         huffmanByte16<>+0(SB), Y5, Y5
+	VBROADCASTI128 16(R11), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y3, Y3
+	VBROADCASTI128 144(R11), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y6, Y6
+	VBROADCASTI128 272(R11), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBB         huffmanByte16<>+0(SB), Y5, Y5
+	VBROADCASTI128 32(R11), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y3, Y3
+	VBROADCASTI128 160(R11), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y6, Y6
+	VBROADCASTI128 288(R11), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBB         huffmanByte16<>+0(SB), Y5, Y5
+	VBROADCASTI128 48(R11), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y3, Y3
+	VBROADCASTI128 176(R11), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y6, Y6
+	VBROADCASTI128 304(R11), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBB         huffmanByte16<>+0(SB), Y5, Y5
+	VBROADCASTI128 64(R11), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y3, Y3
+	VBROADCASTI128 192(R11), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y6, Y6
+	VBROADCASTI128 320(R11), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBB         huffmanByte16<>+0(SB), Y5, Y5
+	VBROADCASTI128 80(R11), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y3, Y3
+	VBROADCASTI128 208(R11), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y6, Y6
+	VBROADCASTI128 336(R11), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBB         huffmanByte16<>+0(SB), Y5, Y5
+	VBROADCASTI128 96(R11), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y3, Y3
+	VBROADCASTI128 224(R11), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y6, Y6
+	VBROADCASTI128 352(R11), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y4, Y4
+	VPSUBB         huffmanByte16<>+0(SB), Y5, Y5
+	VBROADCASTI128 112(R11), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y3, Y3
+	VBROADCASTI128 240(R11), Y7
+	VPSHUFB        Y5, Y7, Y7
+	VPXOR          Y7, Y6, Y6
+	VBROADCASTI128 368(R11), Y7
+	VPSHUFB        Y5, Y7, Y5
+	VPXOR          Y5, Y4, Y4
+	VMOVDQU        (CX), Y5
+	VPBLENDVB      Y5, Y6, Y3, Y3
+	VPSRLW         $0x04, Y4, Y6
+	VPBLENDVB      Y5, Y6, Y4, Y4
+	VPAND          huffmanByte15<>+0(SB), Y4, Y4
 
 step:
-	VMOVDQA Y6, Y4
-	VMOVDQA Y7, Y5
-	LEAQ    64(R10), BX
-	CMPQ    BX, DX
-	JGT     drain
-
-	// Look up row by row. An index turns negative, and finds zero, after its own row.
-	VMOVDQU        32(CX)(R10*1), Y7
-	VPAND          huffmanByte127<>+0(SB), Y7, Y6
-	VBROADCASTI128 (R11), Y8
-	VPSHUFB        Y6, Y8, Y9
-	VBROADCASTI128 128(R11), Y8
-	VPSHUFB        Y6, Y8, Y10
-	VBROADCASTI128 256(R11), Y8
-	VPSHUFB        Y6, Y8, Y8
-	VPSUBB         huffmanByte16<>+0(SB), Y6, Y6
-	VBROADCASTI128 16(R11), Y11
-	VPSHUFB        Y6, Y11, Y11
-	VPXOR          Y11, Y9, Y9
-	VBROADCASTI128 144(R11), Y11
-	VPSHUFB        Y6, Y11, Y11
-	VPXOR          Y11, Y10, Y10
-	VBROADCASTI128 272(R11), Y11
-	VPSHUFB        Y6, Y11, Y11
-	VPXOR          Y11, Y8, Y8
-	VPSUBB         huffmanByte16<>+0(SB), Y6, Y6
-	VBROADCASTI128 32(R11), Y11
-	VPSHUFB        Y6, Y11, Y11
-	VPXOR          Y11, Y9, Y9
-	VBROADCASTI128 160(R11), Y11
-	VPSHUFB        Y6, Y11, Y11
-	VPXOR          Y11, Y10, Y10
-	VBROADCASTI128 288(R11), Y11
-	VPSHUFB        Y6, Y11, Y11
-	VPXOR          Y11, Y8, Y8
-	VPSUBB         huffmanByte16<>+0(SB), Y6, Y6
-	VBROADCASTI128 48(R11), Y11
-	VPSHUFB        Y6, Y11, Y11
-	VPXOR          Y11, Y9, Y9
-	VBROADCASTI128 176(R11), Y11
-	VPSHUFB        Y6, Y11, Y11
-	VPXOR          Y11, Y10, Y10
-	VBROADCASTI128 304(R11), Y11
-	VPSHUFB        Y6, Y11, Y11
-	VPXOR          Y11, Y8, Y8
-	VPSUBB         huffmanByte16<>+0(SB), Y6, Y6
-	VBROADCASTI128 64(R11), Y11
-	VPSHUFB        Y6, Y11, Y11
-	VPXOR          Y11, Y9, Y9
-	VBROADCASTI128 192(R11), Y11
-	VPSHUFB        Y6, Y11, Y11
-	VPXOR          Y11, Y10, Y10
-	VBROADCASTI128 320(R11), Y11
-	VPSHUFB        Y6, Y11, Y11
-	VPXOR          Y11, Y8, Y8
-	VPSUBB         huffmanByte16<>+0(SB), Y6, Y6
-	VBROADCASTI128 80(R11), Y11
-	VPSHUFB        Y6, Y11, Y11
-	VPXOR          Y11, Y9, Y9
-	VBROADCASTI128 208(R11), Y11
-	VPSHUFB        Y6, Y11, Y11
-	VPXOR          Y11, Y10, Y10
-	VBROADCASTI128 336(R11), Y11
-	VPSHUFB        Y6, Y11, Y11
-	VPXOR          Y11, Y8, Y8
-	VPSUBB         huffmanByte16<>+0(SB), Y6, Y6
-	VBROADCASTI128 96(R11), Y11
-	VPSHUFB        Y6, Y11, Y11
-	VPXOR          Y11, Y9, Y9
-	VBROADCASTI128 224(R11), Y11
-	VPSHUFB        Y6, Y11, Y11
-	VPXOR          Y11, Y10, Y10
-	VBROADCASTI128 352(R11), Y11
-	VPSHUFB        Y6, Y11, Y11
-	VPXOR          Y11, Y8, Y8
-	VPSUBB         huffmanByte16<>+0(SB), Y6, Y6
-	VBROADCASTI128 112(R11), Y11
-	VPSHUFB        Y6, Y11, Y11
-	VPXOR          Y11, Y9, Y9
-	VBROADCASTI128 240(R11), Y11
-	VPSHUFB        Y6, Y11, Y11
-	VPXOR          Y11, Y10, Y10
-	VBROADCASTI128 368(R11), Y11
-	VPSHUFB        Y6, Y11, Y6
-	VPXOR          Y6, Y8, Y8
-	VPBLENDVB      Y7, Y10, Y9, Y6
-	VPSRLW         $0x04, Y8, Y9
-	VPBLENDVB      Y7, Y9, Y8, Y7
-	VPAND          huffmanByte15<>+0(SB), Y7, Y7
-	ADDQ           $0x20, R10
-	JEQ            step
-	JMP            pack
-
-drain:
 	ADDQ $0x20, R10
-	JEQ  finish
+	CMPQ R10, DX
+	JLE  pack
+
+	// The last step looks up its own symbols again, and ends the loop.
+	SUBQ $0x20, CX
 	MOVQ $-1, R9
 
 pack:
-	// Join codes into pairs, and pairs into fours.
-	VPSHUFB      huffmanDwordByte0<>+0(SB), Y5, Y8
-	VPSHUFB      huffmanDwordByte1<>+0(SB), Y4, Y9
-	VPSLLVD      Y8, Y9, Y8
-	VPSHUFB      huffmanDwordByte0<>+0(SB), Y4, Y9
-	VPOR         Y8, Y9, Y8
-	VPSHUFB      huffmanDwordByte2<>+0(SB), Y5, Y9
-	VPSHUFB      huffmanDwordByte3<>+0(SB), Y4, Y10
-	VPSLLVD      Y9, Y10, Y9
-	VPSHUFB      huffmanDwordByte2<>+0(SB), Y4, Y4
-	VPOR         Y9, Y4, Y4
-	VPMADDUBSW   huffmanFirstTwoBytes<>+0(SB), Y5, Y9
-	VPSLLVD      Y9, Y4, Y10
-	VPOR         Y8, Y10, Y8
-	VPBROADCASTD huffmanDword32<>+0(SB), Y10
-	VPSUBD       Y9, Y10, Y9
-	VPSRLVD      Y9, Y4, Y4
-	VPSLLDQ      $0x04, Y4, Y9
-	VPBLENDD     $0xaa, Y9, Y8, Y9
-	VPSRLDQ      $0x04, Y8, Y8
-	VPBLENDD     $0xaa, Y4, Y8, Y4
+	VMOVDQU (CX)(R10*1), Y5
+	VPAND   huffmanByte127<>+0(SB), Y5, Y5
 
 	// Find where each lane starts.
-	VPBLENDD $0xaa, Y0, Y5, Y8
-	VPSADBW  Y0, Y8, Y8
-	VPSADBW  Y0, Y5, Y5
-	VPSLLDQ  $0x08, Y5, Y10
-	VPADDQ   Y5, Y10, Y10
-	VPERMQ   $0x55, Y10, Y11
-	VPBLENDD $0x0f, Y0, Y11, Y11
-	VPADDQ   Y11, Y10, Y10
-	VPADDQ   Y1, Y10, Y10
-	VPERMQ   $0xff, Y10, Y1
-	VPSUBQ   Y5, Y10, Y10
-	VPSRLQ   $0x03, Y10, Y11
-	VMOVDQU  Y11, (SP)
+	VPSADBW        Y0, Y4, Y6
+	VPBLENDD       $0xaa, Y0, Y4, Y7
+	VPSADBW        Y0, Y7, Y7
+	VBROADCASTI128 (R11), Y8
+	VPSHUFB        Y5, Y8, Y8
+	VBROADCASTI128 128(R11), Y9
+	VPSHUFB        Y5, Y9, Y9
+	VBROADCASTI128 256(R11), Y10
+	VPSHUFB        Y5, Y10, Y10
+	VPSLLDQ        $0x08, Y6, Y11
+	VPADDQ         Y6, Y11, Y11
+	VPERMQ         $0x55, Y11, Y12
+
+	// Join codes into pairs, and pairs into fours.
+	VPSHUFB        huffmanDwordByte0<>+0(SB), Y4, Y13
+	VPSHUFB        huffmanDwordByte1<>+0(SB), Y3, Y14
+	VPSLLVD        Y13, Y14, Y13
+	VPSHUFB        huffmanDwordByte0<>+0(SB), Y3, Y14
+	VPOR           Y13, Y14, Y13
+	VPSHUFB        huffmanDwordByte2<>+0(SB), Y4, Y14
+	VPSHUFB        huffmanDwordByte3<>+0(SB), Y3, Y15
+	VPSLLVD        Y14, Y15, Y14
+	VPSHUFB        huffmanDwordByte2<>+0(SB), Y3, Y3
+	VPOR           Y14, Y3, Y3
+	VPMADDUBSW     huffmanFirstTwoBytes<>+0(SB), Y4, Y4
+	VPSLLVD        Y4, Y3, Y14
+	VPOR           Y13, Y14, Y13
+	VPBROADCASTD   huffmanDword32<>+0(SB), Y14
+	VPSUBD         Y4, Y14, Y4
+	VPSRLVD        Y4, Y3, Y3
+	VPSLLDQ        $0x04, Y3, Y4
+	VPBLENDD       $0xaa, Y4, Y13, Y4
+	VPSRLDQ        $0x04, Y13, Y13
+	VPBLENDD       $0xaa, Y3, Y13, Y3
+	VPBLENDD       $0x0f, Y0, Y12, Y12
+	VPADDQ         Y12, Y11, Y11
+	VPADDQ         Y1, Y11, Y11
+	VPERMQ         $0xff, Y11, Y1
+	VPSUBQ         Y6, Y11, Y11
+	VPSUBB         huffmanByte16<>+0(SB), Y5, Y5
+	VBROADCASTI128 16(R11), Y12
+	VPSHUFB        Y5, Y12, Y12
+	VPXOR          Y12, Y8, Y8
+	VBROADCASTI128 144(R11), Y12
+	VPSHUFB        Y5, Y12, Y12
+	VPXOR          Y12, Y9, Y9
+	VBROADCASTI128 272(R11), Y12
+	VPSHUFB        Y5, Y12, Y12
+	VPXOR          Y12, Y10, Y10
+	VPSRLQ         $0x03, Y11, Y12
+	VMOVDQU        Y12, (SP)
 
 	// Shift each lane into place, and pass on its unfinished byte.
-	VPBROADCASTQ huffmanQword7<>+0(SB), Y11
-	VPAND        Y11, Y10, Y10
-	VPADDQ       Y10, Y8, Y8
-	VPSLLVQ      Y10, Y9, Y9
-	VPSLLVQ      Y8, Y4, Y12
-	VPOR         Y9, Y12, Y9
-	VPSUBQ       Y8, Y3, Y8
-	VPSRLVQ      Y8, Y4, Y4
-	VPADDQ       Y10, Y5, Y5
-	VPANDN       Y5, Y11, Y5
-	VPSRLVQ      Y5, Y9, Y8
-	VPSUBQ       Y3, Y5, Y5
-	VPSRLVQ      Y5, Y4, Y5
-	VPOR         Y8, Y5, Y5
-	VPERMQ       $0x93, Y5, Y5
-	VPBLENDD     $0x03, Y2, Y5, Y2
-	VPOR         Y2, Y9, Y9
-	VMOVDQA      Y5, Y2
-	VPUNPCKLQDQ  Y4, Y9, Y5
-	VPUNPCKHQDQ  Y4, Y9, Y4
-	MOVQ         (SP), R8
-	VMOVDQU      X5, (AX)(R8*1)
-	MOVQ         8(SP), R8
-	VMOVDQU      X4, (AX)(R8*1)
-	MOVQ         16(SP), R8
-	VEXTRACTI128 $0x01, Y5, (AX)(R8*1)
-	MOVQ         24(SP), R8
-	VEXTRACTI128 $0x01, Y4, (AX)(R8*1)
-	CMPQ         R8, R9
-	JLE          step
+	VPAND          huffmanQword7<>+0(SB), Y11, Y11
+	VPADDQ         Y11, Y7, Y7
+	VPADDQ         Y11, Y6, Y6
+	VPAND          huffmanQwordNot7<>+0(SB), Y6, Y6
+	VPSUBB         huffmanByte16<>+0(SB), Y5, Y5
+	VBROADCASTI128 32(R11), Y12
+	VPSHUFB        Y5, Y12, Y12
+	VPXOR          Y12, Y8, Y8
+	VBROADCASTI128 160(R11), Y12
+	VPSHUFB        Y5, Y12, Y12
+	VPXOR          Y12, Y9, Y9
+	VBROADCASTI128 288(R11), Y12
+	VPSHUFB        Y5, Y12, Y12
+	VPXOR          Y12, Y10, Y10
+	VPSLLVQ        Y11, Y4, Y4
+	VPSLLVQ        Y7, Y3, Y11
+	VPOR           Y4, Y11, Y11
+	VMOVDQU        huffmanQword64<>+0(SB), Y4
+	VPSUBQ         Y7, Y4, Y7
+	VPSRLVQ        Y7, Y3, Y7
+	VPSUBB         huffmanByte16<>+0(SB), Y5, Y5
+	VBROADCASTI128 48(R11), Y3
+	VPSHUFB        Y5, Y3, Y3
+	VPXOR          Y3, Y8, Y8
+	VBROADCASTI128 176(R11), Y3
+	VPSHUFB        Y5, Y3, Y3
+	VPXOR          Y3, Y9, Y9
+	VBROADCASTI128 304(R11), Y3
+	VPSHUFB        Y5, Y3, Y3
+	VPXOR          Y3, Y10, Y10
+	VPSRLVQ        Y6, Y11, Y3
+	VPSUBQ         Y4, Y6, Y4
+	VPSRLVQ        Y4, Y7, Y4
+	VPOR           Y3, Y4, Y6
+	VPSUBB         huffmanByte16<>+0(SB), Y5, Y5
+	VBROADCASTI128 64(R11), Y3
+	VPSHUFB        Y5, Y3, Y3
+	VPXOR          Y3, Y8, Y8
+	VBROADCASTI128 192(R11), Y3
+	VPSHUFB        Y5, Y3, Y3
+	VPXOR          Y3, Y9, Y9
+	VBROADCASTI128 320(R11), Y3
+	VPSHUFB        Y5, Y3, Y3
+	VPXOR          Y3, Y10, Y10
+	VPERMQ         $0x93, Y6, Y6
+	VPSUBB         huffmanByte16<>+0(SB), Y5, Y5
+	VBROADCASTI128 80(R11), Y3
+	VPSHUFB        Y5, Y3, Y3
+	VPXOR          Y3, Y8, Y8
+	VBROADCASTI128 208(R11), Y3
+	VPSHUFB        Y5, Y3, Y3
+	VPXOR          Y3, Y9, Y9
+	VBROADCASTI128 336(R11), Y3
+	VPSHUFB        Y5, Y3, Y3
+	VPXOR          Y3, Y10, Y10
+	VPSUBB         huffmanByte16<>+0(SB), Y5, Y5
+	VBROADCASTI128 96(R11), Y3
+	VPSHUFB        Y5, Y3, Y3
+	VPXOR          Y3, Y8, Y8
+	VBROADCASTI128 224(R11), Y3
+	VPSHUFB        Y5, Y3, Y3
+	VPXOR          Y3, Y9, Y9
+	VBROADCASTI128 352(R11), Y3
+	VPSHUFB        Y5, Y3, Y3
+	VPXOR          Y3, Y10, Y10
+	VPSUBB         huffmanByte16<>+0(SB), Y5, Y5
+	VBROADCASTI128 112(R11), Y3
+	VPSHUFB        Y5, Y3, Y3
+	VPXOR          Y3, Y8, Y8
+	VBROADCASTI128 240(R11), Y3
+	VPSHUFB        Y5, Y3, Y3
+	VPXOR          Y3, Y9, Y9
+	VBROADCASTI128 368(R11), Y3
+	VPSHUFB        Y5, Y3, Y3
+	VPXOR          Y3, Y10, Y10
+	VMOVDQU        (CX)(R10*1), Y4
+	VPBLENDVB      Y4, Y9, Y8, Y3
+	VPSRLW         $0x04, Y10, Y5
+	VPBLENDVB      Y4, Y5, Y10, Y4
+	VPAND          huffmanByte15<>+0(SB), Y4, Y4
+	VPBLENDD       $0x03, Y2, Y6, Y2
+	VPOR           Y2, Y11, Y11
+	VMOVDQA        Y6, Y2
+	VPUNPCKLQDQ    Y7, Y11, Y5
+	VPUNPCKHQDQ    Y7, Y11, Y6
+	MOVQ           (SP), R8
+	VMOVDQU        X5, (AX)(R8*1)
+	MOVQ           8(SP), R8
+	VMOVDQU        X6, (AX)(R8*1)
+	MOVQ           16(SP), R8
+	VEXTRACTI128   $0x01, Y5, (AX)(R8*1)
+	MOVQ           24(SP), R8
+	VEXTRACTI128   $0x01, Y6, (AX)(R8*1)
+	CMPQ           R8, R9
+	JLE            step
 
 finish:
 	VMOVQ X1, DI
@@ -405,12 +480,6 @@ return:
 	MOVQ DI, end+72(FP)
 	MOVQ R10, done+80(FP)
 	RET
-
-DATA huffmanQword64<>+0(SB)/8, $0x0000000000000040
-DATA huffmanQword64<>+8(SB)/8, $0x0000000000000040
-DATA huffmanQword64<>+16(SB)/8, $0x0000000000000040
-DATA huffmanQword64<>+24(SB)/8, $0x0000000000000040
-GLOBL huffmanQword64<>(SB), RODATA|NOPTR, $32
 
 DATA huffmanByte127<>+0(SB)/8, $0x7f7f7f7f7f7f7f7f
 DATA huffmanByte127<>+8(SB)/8, $0x7f7f7f7f7f7f7f7f
@@ -459,6 +528,18 @@ DATA huffmanQword7<>+8(SB)/8, $0x0000000000000007
 DATA huffmanQword7<>+16(SB)/8, $0x0000000000000007
 DATA huffmanQword7<>+24(SB)/8, $0x0000000000000007
 GLOBL huffmanQword7<>(SB), RODATA|NOPTR, $32
+
+DATA huffmanQwordNot7<>+0(SB)/8, $0x00000000000000f8
+DATA huffmanQwordNot7<>+8(SB)/8, $0x00000000000000f8
+DATA huffmanQwordNot7<>+16(SB)/8, $0x00000000000000f8
+DATA huffmanQwordNot7<>+24(SB)/8, $0x00000000000000f8
+GLOBL huffmanQwordNot7<>(SB), RODATA|NOPTR, $32
+
+DATA huffmanQword64<>+0(SB)/8, $0x0000000000000040
+DATA huffmanQword64<>+8(SB)/8, $0x0000000000000040
+DATA huffmanQword64<>+16(SB)/8, $0x0000000000000040
+DATA huffmanQword64<>+24(SB)/8, $0x0000000000000040
+GLOBL huffmanQword64<>(SB), RODATA|NOPTR, $32
 
 // func unpackHuffmanBMI2(dst []byte, stride int, left int, rounds int, src []byte, at *[8]int, table *[2048]uint16)
 // Requires: BMI, BMI2

@@ -32,51 +32,50 @@ func packAVX2() {
 	build.ANDQ(operand.U8(7), p.position)
 	build.BZHIQ(p.position, held, held)
 	build.VMOVQ(held, before.AsX())
-	sixtyFour := ymm(build.VPBROADCASTQ, repeated("Qword64", 8, 64))
+	build.SUBQ(operand.U8(32), p.srcLen)
+	build.JLT(operand.LabelRef("finish"))
+	value, length := build.YMM(), build.YMM()
+	beginLookup(table, at(p.src, 0)).finish(value, length)
 
-	// Lookups run a step ahead, so that the long chain below can start at once.
-	// The first pass only looks up, and the last only packs.
-	value, length, nextValue, nextLength := build.YMM(), build.YMM(), build.YMM(), build.YMM()
-	build.VPXOR(nextValue, nextValue, nextValue)
-	build.VPXOR(nextLength, nextLength, nextLength)
-	build.MOVQ(operand.I32(-32), p.done)
+	// A step is one long chain. The next step's lookup is independent work, and is
+	// spread along it so that the processor never has only the chain in sight.
 	build.Label("step")
-	build.VMOVDQA(nextValue, value)
-	build.VMOVDQA(nextLength, length)
-	ahead := build.GP64()
-	build.LEAQ(at(p.done, 64), ahead)
-	build.CMPQ(ahead, p.srcLen)
-	build.JGT(operand.LabelRef("drain"))
-	lookUpAVX2(table, indexed(p.src, p.done, 1).Offset(32), nextValue, nextLength)
 	build.ADDQ(operand.U8(32), p.done)
-	build.JEQ(operand.LabelRef("step"))
-	build.JMP(operand.LabelRef("pack"))
-	build.Label("drain")
-	build.ADDQ(operand.U8(32), p.done)
-	build.JEQ(operand.LabelRef("finish"))
-	build.MOVQ(operand.I32(-1), p.lastOut) // ends the loop after this step
+	build.CMPQ(p.done, p.srcLen)
+	build.JLE(operand.LabelRef("pack"))
+	build.Comment("The last step looks up its own symbols again, and ends the loop.")
+	build.SUBQ(operand.U8(32), p.src)
+	build.MOVQ(operand.I32(-1), p.lastOut)
 	build.Label("pack")
-	first, second := joinCodesAVX2(value, length)
+	next := beginLookup(table, indexed(p.src, p.done, 1))
 
 	build.Comment("Find where each lane starts.")
-	firstSize := ymm(build.VPSADBW, zero, ymm(build.VPBLENDD, operand.U8(oddDwords), zero, length))
 	size := ymm(build.VPSADBW, zero, length)
+	firstSize := ymm(build.VPSADBW, zero, ymm(build.VPBLENDD, operand.U8(oddDwords), zero, length))
+	next.addRow()
 	end := ymm(build.VPADDQ, size, ymm(build.VPSLLDQ, operand.U8(8), size))
-	build.VPADDQ(ymm(build.VPBLENDD, operand.U8(0x0f), zero, ymm(build.VPERMQ, operand.U8(0x55), end)), end, end)
+	lowHalf := ymm(build.VPERMQ, operand.U8(0x55), end)
+	first, second := joinCodesAVX2(value, length)
+	build.VPADDQ(ymm(build.VPBLENDD, operand.U8(0x0f), zero, lowHalf), end, end)
 	build.VPADDQ(base, end, end)
 	build.VPERMQ(operand.U8(0xff), end, base)
 	start := ymm(build.VPSUBQ, size, end)
+	next.addRow()
 	build.VMOVDQU(ymm(build.VPSRLQ, operand.U8(3), start), p.offsets)
 
 	build.Comment("Shift each lane into place, and pass on its unfinished byte.")
-	seven := ymm(build.VPBROADCASTQ, repeated("Qword7", 8, 7))
-	build.VPAND(seven, start, start)
+	build.VPAND(repeated("Qword7", 8, 7), start, start)
 	build.VPADDQ(start, firstSize, firstSize)
+	finished := ymm(build.VPAND, repeated("QwordNot7", 8, 0xf8), ymm(build.VPADDQ, start, size))
+	next.addRow()
 	low := ymm(build.VPOR, ymm(build.VPSLLVQ, start, first), ymm(build.VPSLLVQ, firstSize, second))
+	sixtyFour := ymm(build.VMOVDQU, repeated("Qword64", 8, 64))
 	high := ymm(build.VPSRLVQ, ymm(build.VPSUBQ, firstSize, sixtyFour), second)
-	finished := ymm(build.VPANDN, ymm(build.VPADDQ, start, size), seven)
+	next.addRow()
 	unfinished := ymm(build.VPOR, ymm(build.VPSRLVQ, finished, low), ymm(build.VPSRLVQ, ymm(build.VPSUBQ, sixtyFour, finished), high))
+	next.addRow()
 	build.VPERMQ(operand.U8(0b10_01_00_11), unfinished, unfinished)
+	next.finish(value, length)
 	build.VPOR(ymm(build.VPBLENDD, operand.U8(0b11), before, unfinished), low, low)
 	build.VMOVDQA(unfinished, before)
 
@@ -120,27 +119,43 @@ func recastTable(p packer) reg.Register {
 	return table
 }
 
-func lookUpAVX2(table reg.Register, src operand.Mem, value, length reg.VecVirtual) {
-	build.Comment("Look up row by row. An index turns negative, and finds zero, after its own row.")
-	symbols := ymm(build.VMOVDQU, src)
-	index := ymm(build.VPAND, repeated("Byte127", 1, 127), symbols)
-	nextRow := repeated("Byte16", 1, rowSize)
-	var found [planes]reg.VecVirtual
-	for row := range rows {
-		if row > 0 {
-			build.VPSUBB(nextRow, index, index)
-		}
-		for i := range found {
-			entry := ymm(build.VPSHUFB, index, ymm(build.VBROADCASTI128, at(table, (i*rows+row)*rowSize)))
-			if row == 0 {
-				found[i] = entry
-			} else {
-				build.VPXOR(entry, found[i], found[i])
-			}
+// lookup finds the codes of 32 symbols, row by row. An index turns negative, and
+// finds zero, after its own row.
+type lookup struct {
+	table   reg.Register
+	symbols operand.Mem
+	index   reg.VecVirtual
+	found   [planes]reg.VecVirtual
+	row     int
+}
+
+func beginLookup(table reg.Register, symbols operand.Mem) *lookup {
+	return &lookup{table: table, symbols: symbols, index: ymm(build.VPAND, repeated("Byte127", 1, 127), ymm(build.VMOVDQU, symbols))}
+}
+
+func (l *lookup) addRow() {
+	if l.row > 0 {
+		build.VPSUBB(repeated("Byte16", 1, rowSize), l.index, l.index)
+	}
+	for i := range l.found {
+		entry := ymm(build.VPSHUFB, l.index, ymm(build.VBROADCASTI128, at(l.table, (i*rows+l.row)*rowSize)))
+		if l.row == 0 {
+			l.found[i] = entry
+		} else {
+			build.VPXOR(entry, l.found[i], l.found[i])
 		}
 	}
-	build.VPBLENDVB(symbols, found[1], found[0], value)
-	build.VPBLENDVB(symbols, ymm(build.VPSRLW, operand.U8(4), found[2]), found[2], length)
+	l.row++
+}
+
+// finish adds the rows that are left, and picks each symbol's half of the table.
+func (l *lookup) finish(value, length reg.VecVirtual) {
+	for l.row < rows {
+		l.addRow()
+	}
+	symbols := ymm(build.VMOVDQU, l.symbols)
+	build.VPBLENDVB(symbols, l.found[1], l.found[0], value)
+	build.VPBLENDVB(symbols, ymm(build.VPSRLW, operand.U8(4), l.found[2]), l.found[2], length)
 	build.VPAND(repeated("Byte15", 1, 15), length, length)
 }
 
