@@ -120,6 +120,34 @@ func (e *Entry) AddExtent(offset int64, span Span) {
 	e.Extents = append(e.Extents, Extent{offset, span})
 }
 
+// AddBlock records that an open file goes on with a block. If the block does
+// not fit, it reports false and records nothing.
+func (e *Entry) AddBlock(b Block) bool {
+	offset, room := e.DataEnd(), e.Size-e.DataEnd()-b.Length
+	for _, hole := range b.Holes {
+		if room < hole.Length {
+			return false
+		}
+		room -= hole.Length
+	}
+	if room < 0 || len(e.Extents)+len(b.Holes) >= MaxExtents {
+		return false
+	}
+	var at int64
+	addUntil := func(end int64) {
+		if end > at {
+			e.AddExtent(offset, Span{b.Start + at, end - at})
+		}
+		offset, at = offset+end-at, end
+	}
+	for _, hole := range b.Holes {
+		addUntil(int64(hole.At))
+		offset += hole.Length
+	}
+	addUntil(b.Length)
+	return true
+}
+
 // DataSize returns the size of the file without its holes.
 func (e *Entry) DataSize() int64 {
 	var n int64
@@ -127,6 +155,15 @@ func (e *Entry) DataSize() int64 {
 		n += x.Length
 	}
 	return n
+}
+
+// DataEnd returns the offset in the file at which its last extent ends.
+func (e *Entry) DataEnd() int64 {
+	if len(e.Extents) == 0 {
+		return 0
+	}
+	last := e.Extents[len(e.Extents)-1]
+	return last.Offset + last.Length
 }
 
 // FinishSum returns the file's checksum, given a digest of its data in order.

@@ -2,6 +2,22 @@ package format
 
 import "math"
 
+// Totals counts the entries of a snapshot.
+type Totals struct {
+	Entries int64
+	Files   int64
+	Size    int64 // of all files, holes included; it saturates
+}
+
+// Count adds an entry to the totals.
+func (t *Totals) Count(e *Entry) {
+	t.Entries++
+	if e.Type == TypeFile {
+		t.Files++
+		t.Size += min(e.Size, math.MaxInt64-t.Size)
+	}
+}
+
 // Manifest describes one snapshot. It is the payload of a manifest frame, and
 // of the footer frame that commits the snapshot.
 type Manifest struct {
@@ -10,9 +26,7 @@ type Manifest struct {
 	Time     Time  // when the backup began; zero for a packed archive
 	Start    int64 // offset of the first byte that this snapshot's run wrote
 	Offset   int64 // of the manifest frame
-	Entries  int64
-	Files    int64
-	Size     int64 // of all files, holes included; it saturates
+	Totals
 	Catalog  Twin
 	Previous Twin // the manifest and footer of the snapshot before, if any
 }

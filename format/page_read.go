@@ -13,9 +13,6 @@ type Page struct {
 	// wrote the page.
 	Ordinal int64
 	Entries []Entry
-	// Columns is the part of the payload that does not depend on where the
-	// page stands in a tree.
-	Columns []byte
 }
 
 // Row returns the catalog row of the page, without its location.
@@ -32,6 +29,12 @@ func (p *Page) Row() PageRow {
 	return row
 }
 
+// Closes reports whether the page is the header that ends the open file e.
+func (p *Page) Closes(e *Entry) bool {
+	last := &p.Entries[0]
+	return len(p.Entries) == 1 && last.Status != Open && last.SameMetadata(e) && last.Size <= e.Size
+}
+
 type pageParser struct {
 	cursor // the fields column
 	pageState
@@ -43,32 +46,54 @@ type pageParser struct {
 	pathBytes, xattrCount, extentCount int
 }
 
+// PageColumns returns the part of a decoded page that does not depend on where
+// the page stands in a tree.
+func PageColumns(b []byte) ([]byte, error) {
+	c := cursor{rest: b, what: "entry page"}
+	c.pageLead()
+	return c.rest, c.err
+}
+
+type pageLead struct {
+	ordinal                      int64
+	first                        string
+	count, fieldsSize, namesSize int
+}
+
+func (c *cursor) pageLead() pageLead {
+	return pageLead{
+		ordinal: c.upTo(maxOffset, "ordinal"), first: string(c.bytes(MaxPath, "path length")),
+		count:      c.count(MaxPageEntries, "entry count"),
+		fieldsSize: c.count(MaxTableSize, "column size"), namesSize: c.count(MaxTableSize, "column size"),
+	}
+}
+
 // ParsePage parses a decoded page. If first is not empty it replaces the path
 // that the page gives for its first entry. Paths are not checked: see
 // Entry.Check.
 func ParsePage(b []byte, first string) (*Page, error) {
-	lead := cursor{rest: b, what: "entry page"}
-	page := &Page{Ordinal: lead.upTo(maxOffset, "ordinal")}
-	first = cmp.Or(first, string(lead.bytes(MaxPath, "path length")))
-	count := lead.count(MaxPageEntries, "entry count")
-	fieldsSize, namesSize := lead.count(MaxTableSize, "column size"), lead.count(MaxTableSize, "column size")
-	page.Columns = lead.rest
+	c := cursor{rest: b, what: "entry page"}
+	lead := c.pageLead()
+	page, count := &Page{Ordinal: lead.ordinal}, lead.count
 	p := pageParser{
-		cursor: cursor{rest: lead.take(fieldsSize), what: lead.what},
-		names:  cursor{rest: lead.take(namesSize), what: lead.what},
-		path:   []byte(first),
+		cursor: cursor{rest: c.take(lead.fieldsSize), what: c.what},
+		names:  cursor{rest: c.take(lead.namesSize), what: c.what},
+		path:   []byte(cmp.Or(first, lead.first)),
 	}
-	p.sums = cursor{rest: lead.rest, what: lead.what}
+	p.sums = cursor{rest: c.rest, what: c.what}
 	if count == 0 {
-		lead.fail("it has no entries")
+		c.fail("it has no entries")
 	}
-	if lead.err != nil {
-		return nil, lead.err
+	if c.err != nil {
+		return nil, c.err
 	}
 	page.Entries = make([]Entry, count)
 	p.extents = make([]Extent, 0, count)
 	for i := 0; i < count && p.err == nil && p.names.err == nil; i++ {
-		p.entry(&page.Entries[i], i == 0)
+		e := &page.Entries[i]
+		if p.entry(e, i == 0); e.Status == Open && (count > 1 || len(e.Extents) > 0) {
+			p.fail("an open file is not alone, or has extents")
+		}
 	}
 	if err := cmp.Or(p.err, p.names.err, p.finish(), p.names.finish(), p.sums.finish()); err != nil {
 		return nil, err

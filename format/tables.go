@@ -1,5 +1,7 @@
 package format
 
+import "fmt"
+
 // BlockRow says which frame holds a span of the archive's content.
 type BlockRow struct {
 	Span
@@ -20,10 +22,7 @@ func AppendBlockTable(dst []byte, rows []BlockRow) []byte {
 // ParseBlockTable parses a decoded block table.
 func ParseBlockTable(b []byte) ([]BlockRow, error) {
 	c := cursor{rest: b, what: "block table"}
-	rows := make([]BlockRow, c.count(MaxBlockRows, "row count"))
-	if len(rows) == 0 {
-		c.fail("it has no rows")
-	}
+	rows := make([]BlockRow, c.rowCount(MaxBlockRows))
 	var end int64
 	for i := range rows {
 		rows[i] = BlockRow{Span: c.span(end, MaxBlockSize), Frame: c.ref()}
@@ -56,7 +55,7 @@ func AppendChunkTable(dst []byte, rows []ChunkRow) []byte {
 // ParseChunkTable parses a decoded chunk table.
 func ParseChunkTable(b []byte) ([]ChunkRow, error) {
 	c := cursor{rest: b, what: "chunk table"}
-	rows := make([]ChunkRow, c.count(MaxChunkRows, "row count"))
+	rows := make([]ChunkRow, c.rowCount(MaxChunkRows))
 	var end int64
 	for i := range rows {
 		rows[i] = ChunkRow{Span: c.span(end, MaxBlockSize), Codec: uint8(c.upTo(7, "codec"))}
@@ -64,4 +63,42 @@ func ParseChunkTable(b []byte) ([]ChunkRow, error) {
 		end = rows[i].End()
 	}
 	return rows, c.finish()
+}
+
+func (c *cursor) rowCount(limit int) int {
+	n := c.count(limit, "row count")
+	if n == 0 {
+		c.fail("it has no rows")
+	}
+	return n
+}
+
+// ParseBlocks is ParseBlockTable for the table that t describes.
+func (t TableRow) ParseBlocks(b []byte) ([]BlockRow, error) {
+	rows, err := ParseBlockTable(b)
+	if err != nil {
+		return nil, err
+	}
+	return rows, t.check(rows[0].Span, rows[len(rows)-1].Span, len(rows))
+}
+
+// ParseChunks is ParseChunkTable for the table that t describes.
+func (t TableRow) ParseChunks(b []byte) ([]ChunkRow, error) {
+	rows, err := ParseChunkTable(b)
+	if err != nil {
+		return nil, err
+	}
+	return rows, t.check(rows[0].Span, rows[len(rows)-1].Span, len(rows))
+}
+
+// NewTableRow describes the table in frame, given its first and last rows.
+func NewTableRow(first, last Span, count int, frame Ref) TableRow {
+	return TableRow{Span: Span{first.Start, last.End() - first.Start}, Count: count, Frame: frame}
+}
+
+func (t TableRow) check(first, last Span, count int) error {
+	if NewTableRow(first, last, count, t.Frame) != t {
+		return fmt.Errorf("%w: the table at offset %d and the catalog disagree", ErrDamaged, t.Frame.Offset)
+	}
+	return nil
 }

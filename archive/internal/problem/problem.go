@@ -12,6 +12,9 @@ var (
 	ErrUnsafe     = errors.New("unsafe to unpack")
 )
 
+// ErrChanged is the warning about a file that was stored as Changed.
+var ErrChanged = errors.New("it changed while it was being read, so the stored copy may be inconsistent")
+
 // Severity ranks a problem.
 type Severity uint8
 

@@ -1,0 +1,107 @@
+package index
+
+import (
+	"context"
+	"iter"
+	"slices"
+
+	"hzip/archive/internal/frames"
+	"hzip/format"
+)
+
+// header is a frame header, and where it was found.
+type header struct {
+	format.Frame
+	at int64
+}
+
+// headersBetween yields, last first, the sound headers between two offsets. It
+// passes over those that state an earlier offset than their own, as the frames
+// of an archive stored inside do.
+func (a *Archive) headersBetween(ctx context.Context, from, to int64) iter.Seq2[header, error] {
+	return func(yield func(header, error) bool) {
+		var buf []byte
+		for step := int64(4 << 10); to-from >= format.FrameHeaderSize; step = min(16*step, 1<<20) {
+			start := max(from, to-step)
+			buf = slices.Grow(buf[:0], int(to-start))[:to-start]
+			err := ctx.Err()
+			if err == nil {
+				err = a.Fill(buf, start)
+			}
+			if err != nil {
+				yield(header{}, err)
+				return
+			}
+			for _, h := range slices.Backward(headersIn(buf, start)) {
+				if !yield(h, nil) {
+					return
+				}
+			}
+			to = start + format.FrameHeaderSize - 1
+		}
+	}
+}
+
+func headersIn(buf []byte, start int64) []header {
+	var found []header
+	for i := 0; ; i++ {
+		next := format.FindFrame(buf[i:])
+		if next < 0 {
+			return found
+		}
+		i += next
+		// A header with an error is left for a forward scan to report.
+		if frame, _ := format.ParseFrame(buf[i:]); frame.Offset >= start+int64(i) {
+			found = append(found, header{frame, start + int64(i)})
+		}
+	}
+}
+
+// lastManifest finds the last sound manifest or footer that ends by end, and
+// returns its snapshot and its header. The snapshot is nil if there is none.
+func (a *Archive) lastManifest(ctx context.Context, end int64) (*Snapshot, format.Frame, error) {
+	for h, err := range a.headersBetween(ctx, 0, end) {
+		if err != nil {
+			return nil, h.Frame, err
+		}
+		if h.Offset != h.at || h.Type.Layout() != format.FrameManifest || h.End() > end {
+			continue
+		}
+		if h.End() < a.Size() {
+			if inside, err := a.insideBlock(ctx, h.Offset); err != nil {
+				return nil, h.Frame, err
+			} else if inside {
+				continue
+			}
+		}
+		if s, err := a.snapshotIn(h.Frame); !frames.IsDamage(err) {
+			return s, h.Frame, err
+		}
+	}
+	return nil, format.Frame{}, nil
+}
+
+// insideBlock unmasks a footer that is only the content of a stored file, made
+// to state the very offset at which it would be stored.
+func (a *Archive) insideBlock(ctx context.Context, offset int64) (bool, error) {
+	for h, err := range a.headersBetween(ctx, max(0, offset-ProbeSize), offset) {
+		if err != nil || h.Offset == h.at && h.Type == format.FrameBlock && h.End() > offset {
+			return err == nil, err
+		}
+	}
+	return false, nil
+}
+
+// snapshotIn reads a manifest or footer frame that was found by a scan.
+func (a *Archive) snapshotIn(frame format.Frame) (*Snapshot, error) {
+	m, err := frames.Load(a.File, format.Twin{Ref: frame.Ref}, format.FrameManifest, format.ParseManifest)
+	if err != nil {
+		return nil, err
+	}
+	at := format.Twin{Ref: frame.Ref}
+	if frame.Type == format.FrameFooter {
+		at.Offset, at.Copy = m.Offset, frame.Offset
+	}
+	s, err := a.newSnapshot(m, at)
+	return s, a.Note(frame.Offset, err)
+}

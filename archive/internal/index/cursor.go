@@ -1,0 +1,141 @@
+package index
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"slices"
+
+	"hzip/archive/internal/frames"
+	"hzip/format"
+)
+
+// Cursor reads a snapshot's entries in order.
+type Cursor struct {
+	ctx      context.Context
+	snapshot *Snapshot
+	want     func(format.PageRow) bool
+
+	started bool
+	rows    []format.PageRow // not yet read
+	queue   []format.Entry
+	ordinal int64 // of queue[0]
+
+	// Entries before salvageEnd come from the headers, since lostRow's page, or
+	// the whole catalog, is lost.
+	salvageEnd int64
+	lostRow    *format.PageRow
+}
+
+// Entries returns a cursor. If want is not nil, pages that it refuses may be
+// passed over unread.
+func (s *Snapshot) Entries(ctx context.Context, want func(format.PageRow) bool) *Cursor {
+	return &Cursor{ctx: ctx, snapshot: s, want: want}
+}
+
+// Ordinal returns the number, from 0, of the entry that Next gave last.
+func (c *Cursor) Ordinal() int64 { return c.ordinal - 1 }
+
+// Next returns the next entry, or io.EOF. An error that is damage stands for
+// entries that are lost, and the cursor can go on after it.
+func (c *Cursor) Next() (*format.Entry, error) {
+	for len(c.queue) == 0 {
+		err := c.ctx.Err()
+		switch {
+		case err != nil:
+		case !c.started:
+			err = c.start()
+		case c.ordinal < c.salvageEnd:
+			err = c.salvage()
+		case len(c.rows) == 0:
+			err = io.EOF
+		default:
+			err = c.nextPage()
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	e := &c.queue[0]
+	c.queue, c.ordinal = c.queue[1:], c.ordinal+1
+	return e, nil
+}
+
+func (c *Cursor) start() error {
+	catalog, err := c.snapshot.Catalog(c.ctx)
+	if err != nil {
+		return err
+	}
+	if c.started = true; catalog != nil {
+		c.rows = catalog.Pages
+		return nil
+	}
+	remains, err := c.snapshot.loadRemains(c.ctx)
+	if c.salvageEnd = c.snapshot.Totals.Entries; err == nil && len(remains.pages) > 0 {
+		c.salvageEnd = max(c.salvageEnd, remains.pages[len(remains.pages)-1].ordinals.End())
+	}
+	return err
+}
+
+func (c *Cursor) nextPage() (err error) {
+	row := &c.rows[0]
+	if c.rows = c.rows[1:]; c.want != nil && !c.want(*row) {
+		c.ordinal += int64(row.Count)
+		return nil
+	}
+	if c.queue, err = c.snapshot.Archive.page(*row); frames.IsDamage(err) {
+		c.salvageEnd, c.lostRow = c.ordinal+int64(row.Count), row
+		return nil
+	}
+	return err
+}
+
+func (a *Archive) page(row format.PageRow) ([]format.Entry, error) {
+	return frames.Load(a.File, row.Frames, format.FrameHeaders, func(b []byte) ([]format.Entry, error) {
+		page, err := format.ParsePage(b, row.First)
+		if err != nil {
+			return nil, err
+		}
+		own := page.Row()
+		if own.Frames = row.Frames; own != row || page.Entries[0].Status == format.Open {
+			return nil, frames.Damaged(fmt.Sprintf("the index page at offset %d and the catalog disagree", row.Frames.Offset))
+		}
+		return page.Entries, nil
+	})
+}
+
+func (c *Cursor) salvage() error {
+	remains, err := c.snapshot.loadRemains(c.ctx)
+	if err != nil {
+		return err
+	}
+	found, ok := remains.pageFrom(c.ordinal)
+	switch {
+	case !ok:
+		return c.lose(c.salvageEnd)
+	case found.ordinals.Start > c.ordinal:
+		return c.lose(min(found.ordinals.Start, c.salvageEnd))
+	case found.opened != nil:
+		c.queue = []format.Entry{*found.opened}
+		c.queue[0].Extents = slices.Clone(found.opened.Extents)
+		return nil
+	}
+	page, err := frames.Load(c.snapshot.Archive.File, format.Twin{Ref: found.frame}, format.FrameHeaders, frames.ParsePage)
+	end := min(found.ordinals.End(), c.salvageEnd)
+	if frames.IsDamage(err) {
+		return c.lose(end)
+	}
+	if err == nil {
+		c.queue = page.Entries[c.ordinal-page.Ordinal : end-page.Ordinal]
+	}
+	return err
+}
+
+func (c *Cursor) lose(end int64) error {
+	why := fmt.Sprintf("entries %d to %d are lost, and so are their names", c.ordinal+1, end)
+	if c.lostRow != nil {
+		why += fmt.Sprintf(", which lie between %s and %s", c.lostRow.Min, c.lostRow.Max)
+	}
+	c.ordinal = end
+	return frames.Damaged(why)
+}

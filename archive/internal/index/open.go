@@ -1,0 +1,137 @@
+// Package index reads an archive through its index, and through a scan of its
+// frames where the index is lost.
+package index
+
+import (
+	"context"
+	"errors"
+	"io"
+	"sync"
+
+	"filippo.io/age"
+
+	"hzip/archive/internal/content"
+	"hzip/archive/internal/frames"
+	"hzip/archive/internal/seal"
+	"hzip/format"
+)
+
+// ProbeSize is how far from either end of a file a frame must lie for the file
+// to count as an archive without its preamble. It is more than any block takes.
+const ProbeSize = 8 << 20
+
+const cacheLimit = 16 << 20
+
+// Archive is an open archive. It is safe for concurrent use.
+type Archive struct {
+	*frames.File
+	Features format.Features
+	Recovery uint16 // of the last committed snapshot
+	// Last is the last committed snapshot, or nil if there is none.
+	Last *Snapshot
+	Tail Tail
+
+	headLost bool
+	cache    content.Cache // of ReadContent
+
+	mutex     sync.Mutex
+	tables    map[format.TableRow][]format.BlockRow
+	badBlocks []format.Span
+
+	surveying sync.Mutex
+	survey    *survey
+}
+
+// Open finds the key and the last snapshot of the size bytes of r. If a writer
+// is at work, what follows that snapshot is not examined.
+func Open(ctx context.Context, r io.ReaderAt, size int64, identities []age.Identity, writerAtWork bool) (*Archive, error) {
+	a := &Archive{File: frames.NewFile(r, size), cache: content.Cache{Limit: cacheLimit}}
+	if err := a.readHead(ctx); err != nil {
+		return nil, err
+	}
+	if err := a.unlock(ctx, identities); err != nil {
+		return nil, err
+	}
+	if err := a.readTail(ctx, writerAtWork); err != nil {
+		return nil, err
+	}
+	return a, nil
+}
+
+func (a *Archive) readHead(ctx context.Context) error {
+	head := make([]byte, min(a.Size(), format.PreambleSize))
+	if err := a.Fill(head, 0); err != nil {
+		return err
+	}
+	var headErr error
+	if a.Features, headErr = format.ParsePreamble(head); errors.Is(headErr, format.ErrNewer) || len(head) < format.PreambleSize {
+		return headErr
+	}
+	a.headLost = headErr != nil
+	var last header
+	for h, err := range a.headersBetween(ctx, max(0, a.Size()-ProbeSize), a.Size()) {
+		if last = h; err != nil {
+			return err
+		}
+		break
+	}
+	if last.Offset == 0 && a.headLost {
+		if found, err := HasFrames(a.Range(ctx, 0, min(a.Size(), ProbeSize))); err != nil || !found {
+			return errors.Join(err, headErr)
+		}
+	}
+	if last.Offset > last.at || last.Offset == 0 && a.headLost {
+		if err := a.Realign(ctx, a.headLost); err != nil {
+			return err
+		}
+	}
+	if !a.headLost {
+		return nil
+	}
+	_ = a.Note(0, frames.Damaged("its preamble is lost"))
+	return a.guessEncryption(ctx)
+}
+
+// HasFrames reports whether r holds a frame that could be one of its own.
+func HasFrames(r io.Reader) (bool, error) {
+	scanner := frames.NewScanner(r, 0)
+	scanner.Loose = true
+	_, err := scanner.Next(nil)
+	if errors.Is(err, io.EOF) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+func (a *Archive) guessEncryption(ctx context.Context) error {
+	for found, err := range a.Scan(ctx, 0, a.Size()).Frames() {
+		if found.Type == format.FrameKey || found.Flags&format.Sealed != 0 {
+			a.Features |= format.Encrypted
+		}
+		if found.Type != format.FrameParity {
+			return err
+		}
+	}
+	return nil
+}
+
+func (a *Archive) unlock(ctx context.Context, identities []age.Identity) error {
+	switch encrypted := a.Features&format.Encrypted != 0; {
+	case !encrypted && len(identities) > 0:
+		return seal.ErrNotEncrypted
+	case !encrypted:
+		return nil
+	case len(identities) == 0:
+		return seal.ErrNoKey
+	}
+	for found, err := range a.Scan(ctx, format.PreambleSize, a.Size()).Frames() {
+		if err != nil {
+			return err
+		}
+		if found.Type == format.FrameKey && found.Err == nil {
+			a.Lock, err = frames.Unlock(found.Payload, identities)
+			return err
+		}
+	}
+	return frames.ErrKeyLost
+}

@@ -1,0 +1,153 @@
+package index
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+	"slices"
+	"sync"
+
+	"hzip/archive/internal/frames"
+	"hzip/format"
+)
+
+// ErrNoSnapshot is the error for a number that the archive does not have.
+var ErrNoSnapshot = errors.New("no such snapshot")
+
+// Snapshot is one run of frames, and all that it refers to. It is safe for
+// concurrent use.
+type Snapshot struct {
+	format.Manifest
+	Archive *Archive
+	At      format.Twin // its manifest and footer
+	End     int64
+	// Salvaged means that there is no manifest: only Number, Start and End are
+	// known.
+	Salvaged bool
+
+	mutex         sync.Mutex
+	catalog       *format.Catalog
+	catalogLoaded bool
+	remains       *remains
+}
+
+func (a *Archive) newSnapshot(m *format.Manifest, at format.Twin) (*Snapshot, error) {
+	if m.Offset != at.Offset || at.Copy != 0 && at.Copy < at.End() || m.Features&format.Encrypted != a.Features&format.Encrypted {
+		return nil, frames.Damaged(fmt.Sprintf("the manifest of snapshot %d is out of place", m.Number))
+	}
+	refs := at.Refs()
+	return &Snapshot{Manifest: *m, Archive: a, At: at, End: refs[len(refs)-1].End()}, nil
+}
+
+func (a *Archive) salvage(number, start, end int64) *Snapshot {
+	return &Snapshot{Manifest: format.Manifest{Number: number, Start: start}, Archive: a, End: end, Salvaged: true}
+}
+
+// previous returns the committed snapshot before s, or nil.
+func (s *Snapshot) previous(ctx context.Context) (*Snapshot, error) {
+	if s.Previous.Offset == 0 {
+		return nil, nil
+	}
+	a := s.Archive
+	m, err := frames.Load(a.File, s.Previous, format.FrameManifest, format.ParseManifest)
+	var before *Snapshot
+	if err == nil {
+		before, err = a.newSnapshot(m, s.Previous)
+	}
+	if frames.IsDamage(a.Note(s.Previous.Offset, err)) {
+		before, _, err = a.lastManifest(ctx, s.Previous.Offset)
+	}
+	if before != nil && before.Number >= s.Number {
+		return nil, a.Note(s.Offset, frames.Damaged("its snapshots are out of order"))
+	}
+	return before, err
+}
+
+// newestFirst yields the committed snapshots.
+func (a *Archive) newestFirst(ctx context.Context) iter.Seq2[*Snapshot, error] {
+	return func(yield func(*Snapshot, error) bool) {
+		var err error
+		for s := a.Last; s != nil && yield(s, nil); {
+			if err = ctx.Err(); err == nil {
+				s, err = s.previous(ctx)
+			}
+			if err != nil {
+				yield(nil, err)
+				return
+			}
+		}
+	}
+}
+
+// Snapshots returns the committed snapshots, oldest first.
+func (a *Archive) Snapshots(ctx context.Context) ([]*Snapshot, error) {
+	var all []*Snapshot
+	for s, err := range a.newestFirst(ctx) {
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, s)
+	}
+	slices.Reverse(all)
+	return all, nil
+}
+
+// Latest returns the last committed snapshot, or else what is left of the first.
+func (a *Archive) Latest() *Snapshot {
+	if a.Last == nil {
+		return a.salvage(1, 0, a.Size())
+	}
+	return a.Last
+}
+
+// Snapshot returns the snapshot with the given number. The number after that of
+// a committed snapshot also names any uncommitted bytes that follow it.
+func (a *Archive) Snapshot(ctx context.Context, number int64) (*Snapshot, error) {
+	before, end := &Snapshot{}, a.Size()
+	for s, err := range a.newestFirst(ctx) {
+		if err != nil || s.Number == number {
+			return s, err
+		}
+		if s.Number < number {
+			before = s
+			break
+		}
+		end = s.Start
+	}
+	if number == before.Number+1 && before.End < end {
+		return a.salvage(number, before.End, end), nil
+	}
+	return nil, fmt.Errorf("%w: %d (the latest is %d)", ErrNoSnapshot, number, a.Latest().Number)
+}
+
+// Catalog returns the snapshot's catalog, or nil if that is lost.
+func (s *Snapshot) Catalog(ctx context.Context) (*format.Catalog, error) {
+	twin := s.Manifest.Catalog
+	if s.Salvaged {
+		remains, err := s.loadRemains(ctx)
+		if err != nil || remains.catalog.Offset == 0 {
+			return nil, err
+		}
+		twin = format.Twin{Ref: remains.catalog}
+	}
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	if !s.catalogLoaded {
+		catalog, err := frames.Load(s.Archive.File, twin, format.FrameCatalog, format.ParseCatalog)
+		if err == nil {
+			s.catalog = catalog
+		} else if !frames.IsDamage(err) {
+			return nil, err
+		}
+		s.catalogLoaded = true
+	}
+	return s.catalog, nil
+}
+
+// Forget frees what the snapshot has loaded.
+func (s *Snapshot) Forget() {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	s.catalog, s.catalogLoaded, s.remains = nil, false, nil
+}

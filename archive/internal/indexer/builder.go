@@ -1,0 +1,100 @@
+// Package indexer writes what lets a reader find its way about a snapshot: its
+// pages, tables, catalog and manifest.
+package indexer
+
+import (
+	"bytes"
+
+	"hzip/archive/internal/content"
+	"hzip/archive/internal/frames"
+	"hzip/codec"
+	"hzip/format"
+)
+
+// Builder indexes one snapshot after another, each building on the last.
+type Builder struct {
+	out     *frames.Writer
+	encoder *codec.Encoder
+	draft   frames.Draft
+	scratch []byte
+
+	totals  format.Totals
+	catalog format.Catalog
+	pages
+	tables
+
+	lastCatalog   []byte
+	lastCatalogAt format.Twin
+}
+
+// New returns a builder for the first snapshot of an archive. If shared, later
+// snapshots will use its pages, so they are cut to suit and stored twice.
+func New(encoder *codec.Encoder, shared bool) *Builder {
+	return &Builder{encoder: encoder, pages: pages{shared: shared}}
+}
+
+// Start begins a snapshot.
+func (b *Builder) Start(out *frames.Writer) {
+	b.out, b.totals, b.catalog.Pages = out, format.Totals{}, nil
+}
+
+// Totals counts the entries added to the snapshot so far.
+func (b *Builder) Totals() format.Totals { return b.totals }
+
+// ContentEnd returns the position that follows the last block added.
+func (b *Builder) ContentEnd() int64 { return b.catalog.ContentEnd }
+
+// Bad returns the content that is known to be damaged.
+func (b *Builder) Bad() content.Spans { return b.catalog.Bad }
+
+// MarkBad records damaged content.
+func (b *Builder) MarkBad(span format.Span) {
+	b.catalog.Bad = content.Merge(append(b.catalog.Bad, span))
+}
+
+// write packs and stores one frame.
+func (b *Builder) write(t format.FrameType, data []byte, parts ...int) (format.Ref, error) {
+	if err := b.draft.Pack(t, b.out.Lock.Key, b.encoder, data, parts...); err != nil {
+		return format.Ref{}, err
+	}
+	return b.out.Write(&b.draft)
+}
+
+// WriteHeaders stores a page as the headers of the entries from ordinal on.
+func (b *Builder) WriteHeaders(page *format.PageBuilder, ordinal int64) error {
+	var parts [4]int
+	b.scratch, parts = page.Append(b.scratch[:0], ordinal)
+	_, err := b.write(format.FrameHeaders, b.scratch, parts[:]...)
+	return err
+}
+
+// Commit ends the snapshot, and completes m.
+func (b *Builder) Commit(m *format.Manifest) (format.Twin, error) {
+	if b.out.Offset == 0 {
+		// Even the smallest archive holds its key twice.
+		if err := b.out.WriteKey(); err != nil {
+			return format.Twin{}, err
+		}
+	}
+	for _, step := range [...]func() error{b.endPages, b.writeBlockTable, b.endChunks, b.writeCatalog} {
+		if err := step(); err != nil {
+			return format.Twin{}, err
+		}
+	}
+	m.Totals, m.Catalog = b.totals, b.lastCatalogAt
+	return b.out.Commit(m)
+}
+
+func (b *Builder) writeCatalog() error {
+	data, err := b.catalog.Append(nil)
+	if err != nil || bytes.Equal(data, b.lastCatalog) {
+		return err
+	}
+	first, err := b.write(format.FrameCatalog, data)
+	if err != nil {
+		return err
+	}
+	second, err := b.out.Write(&b.draft)
+	b.lastCatalog, b.lastCatalogAt = data, format.Twin{Ref: first, Copy: second.Offset}
+	return err
+}

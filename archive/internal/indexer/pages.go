@@ -1,0 +1,119 @@
+package indexer
+
+import (
+	"crypto/sha256"
+	"strings"
+
+	"github.com/cespare/xxhash/v2"
+
+	"hzip/archive/internal/frames"
+	"hzip/archive/internal/fsys"
+	"hzip/format"
+)
+
+const (
+	plainPageEntries = 1024
+
+	// A shared page ends at a name whose hash says so, and so mostly ends at the
+	// same entry after others have come or gone.
+	minSharedEntries  = 32
+	meanSharedEntries = 256
+
+	// Pages wait in memory to be written side by side, where one read finds many.
+	maxSpoolBytes = 16 << 20
+)
+
+type pageHash [sha256.Size]byte
+
+type spooled struct {
+	draft frames.Draft
+	row   int
+}
+
+type pages struct {
+	shared     bool
+	page       format.PageBuilder
+	spool      []spooled
+	spoolBytes int
+	hashes     []pageHash               // of this snapshot's pages
+	earlier    map[pageHash]format.Twin // the last snapshot's
+}
+
+// Add indexes the next entry.
+func (b *Builder) Add(e *format.Entry) error {
+	b.page.Add(e)
+	b.totals.Count(e)
+	ends := b.page.Len() == plainPageEntries
+	if b.shared {
+		_, name := fsys.Split(e.Path)
+		ends = b.page.Len() >= minSharedEntries && xxhash.Sum64String(name)%meanSharedEntries == 0
+	}
+	if ends || b.page.Full() {
+		return b.endPage()
+	}
+	return nil
+}
+
+func (b *Builder) endPage() error {
+	row := b.page.Row()
+	row.First, row.Min, row.Max = strings.Clone(row.First), strings.Clone(row.Min), strings.Clone(row.Max)
+	var parts [4]int
+	b.scratch, parts = b.page.Append(b.scratch[:0], b.totals.Entries-int64(row.Count))
+	b.page.Reset()
+	if b.shared {
+		hash := pageHash(sha256.Sum256(b.scratch[parts[0]:]))
+		b.hashes, row.Frames = append(b.hashes, hash), b.earlier[hash]
+	}
+	b.catalog.Pages = append(b.catalog.Pages, row)
+	if row.Frames.Offset != 0 {
+		return nil
+	}
+	next := spooled{row: len(b.catalog.Pages) - 1}
+	if err := next.draft.Pack(format.FrameIndex, b.out.Lock.Key, b.encoder, b.scratch, parts[:]...); err != nil {
+		return err
+	}
+	if b.shared {
+		// The other copy goes far from this one, with the spool.
+		if err := b.writePage(&next); err != nil {
+			return err
+		}
+	}
+	b.spool, b.spoolBytes = append(b.spool, next), b.spoolBytes+len(next.draft.Bytes)
+	if b.spoolBytes > maxSpoolBytes {
+		return b.writeSpool()
+	}
+	return nil
+}
+
+// writePage makes the latest copy the one that readers try first.
+func (b *Builder) writePage(page *spooled) error {
+	ref, err := b.out.Write(&page.draft)
+	twin := &b.catalog.Pages[page.row].Frames
+	*twin = format.Twin{Ref: ref, Copy: twin.Offset}
+	return err
+}
+
+func (b *Builder) writeSpool() error {
+	for i := range b.spool {
+		if err := b.writePage(&b.spool[i]); err != nil {
+			return err
+		}
+	}
+	b.spool, b.spoolBytes = nil, 0
+	return nil
+}
+
+func (b *Builder) endPages() error {
+	if b.page.Len() > 0 {
+		if err := b.endPage(); err != nil {
+			return err
+		}
+	}
+	err := b.writeSpool()
+	b.earlier = make(map[pageHash]format.Twin, len(b.hashes))
+	for i, hash := range b.hashes {
+		b.earlier[hash] = b.catalog.Pages[i].Frames
+	}
+	b.hashes = nil
+	return err
+}

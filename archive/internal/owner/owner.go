@@ -1,0 +1,85 @@
+// Package owner translates between the ids and the names of users and groups,
+// and remembers the answers.
+package owner
+
+import (
+	"os/user"
+	"strconv"
+	"strings"
+
+	"hzip/format"
+)
+
+// Names finds this system's names for ids. The zero value is ready.
+type Names struct{ users, groups map[uint32]string }
+
+// Owner returns the ids with their names, which are empty where there are none.
+func (n *Names) Owner(uid, gid uint32) format.Owner {
+	return format.Owner{UID: uid, GID: gid, User: remember(&n.users, uid, userName), Group: remember(&n.groups, gid, groupName)}
+}
+
+// IDs finds this system's ids for names. The zero value is ready.
+type IDs struct{ users, groups map[string]int64 }
+
+const unknown = -1
+
+// Of returns the ids that o's names have here, or else the ids that o states.
+func (i *IDs) Of(o format.Owner) (uid, gid uint32) {
+	pick := func(memory *map[string]int64, name string, stated uint32, look func(string) int64) uint32 {
+		// The C library would cut a name short at a NUL.
+		if name != "" && !strings.Contains(name, "\x00") {
+			if id := remember(memory, name, look); id != unknown {
+				return uint32(id)
+			}
+		}
+		return stated
+	}
+	return pick(&i.users, o.User, o.UID, userID), pick(&i.groups, o.Group, o.GID, groupID)
+}
+
+func remember[K comparable, V string | int64](memory *map[K]V, key K, look func(K) V) V {
+	value, ok := (*memory)[key]
+	if !ok {
+		if *memory == nil {
+			*memory = map[K]V{}
+		}
+		value = look(key)
+		(*memory)[key] = value
+	}
+	return value
+}
+
+func userName(uid uint32) string {
+	if u, err := user.LookupId(strconv.FormatUint(uint64(uid), 10)); err == nil {
+		return u.Username
+	}
+	return ""
+}
+
+func groupName(gid uint32) string {
+	if g, err := user.LookupGroupId(strconv.FormatUint(uint64(gid), 10)); err == nil {
+		return g.Name
+	}
+	return ""
+}
+
+func userID(name string) int64 {
+	if u, err := user.Lookup(name); err == nil {
+		return parseID(u.Uid)
+	}
+	return unknown
+}
+
+func groupID(name string) int64 {
+	if g, err := user.LookupGroup(name); err == nil {
+		return parseID(g.Gid)
+	}
+	return unknown
+}
+
+func parseID(text string) int64 {
+	if id, err := strconv.ParseUint(text, 10, 32); err == nil {
+		return int64(id)
+	}
+	return unknown
+}

@@ -1,0 +1,100 @@
+package store
+
+import (
+	"errors"
+	"io"
+
+	"github.com/cespare/xxhash/v2"
+
+	"hzip/archive/internal/fsys"
+	"hzip/archive/internal/walk"
+	"hzip/format"
+)
+
+var errReplaced = errors.New("it was replaced by something else while being read")
+
+func (w *Writer) load(worker int, j *job) {
+	k := &w.workers[worker]
+	switch {
+	case j.large == nil:
+		j.err = w.loadBatch(worker, j)
+	case j.large.readLater:
+		j.readPieces()
+	}
+	if k.cutter != nil {
+		for p, data := range j.piecesWithData() {
+			p.id = k.cutter.ID(data)
+		}
+	}
+}
+
+func (w *Writer) loadBatch(worker int, j *job) (err error) {
+	buf := j.data[:cap(j.data)]
+	at, spare := 0, len(buf)-j.planned
+	for i := range j.files {
+		f := &j.files[i]
+		if f.Type != format.TypeFile || f.unchanged || f.err != nil {
+			continue
+		}
+		if f.item != nil {
+			room := int(f.Size) + spare
+			if f.err = f.read(&w.Finders[worker], buf[at:at+room]); f.err != nil {
+				continue
+			}
+			spare = room - int(f.Size)
+		}
+		data, before := buf[at:at+int(f.Size)], len(j.pieces)
+		if j.pieces, err = w.workers[worker].addPieces(j.pieces, data, 0); err != nil {
+			return err
+		}
+		f.Sum, f.pieces, at = xxhash.Sum64(data), len(j.pieces)-before, at+len(data)
+	}
+	j.data = buf[:at]
+	return nil
+}
+
+// read reads a small file into buf. One that is not as the walk saw it is read
+// again, since a second look may find it at rest.
+func (f *file) read(finder *walk.Finder, buf []byte) error {
+	handle, err := finder.Open(f.item)
+	if err != nil {
+		return err
+	}
+	defer handle.Release()
+	for again := true; ; again = false {
+		n, readErr := handle.ReadAt(buf[:min(f.Size, int64(len(buf)))], 0)
+		info, err := handle.Stat()
+		switch {
+		case err != nil:
+			return err
+		case info.Type != format.TypeFile:
+			return errReplaced
+		case readErr != nil && !errors.Is(readErr, io.EOF):
+			return readErr
+		}
+		if int64(n) != f.Size || !stoodStill(f.item.Info, info) {
+			if again {
+				f.item.Describe(info)
+				continue
+			}
+			f.Size, f.Status = int64(n), format.Changed
+		}
+		f.warning = f.item.ReadXattrs(handle.Node())
+		return nil
+	}
+}
+
+func stoodStill(before, after fsys.Info) bool {
+	return before.ID == after.ID && before.Size == after.Size && before.Mtime == after.Mtime && before.Ctime == after.Ctime
+}
+
+func (j *job) readPieces() {
+	at := 0
+	for p, data := range j.piecesWithData() {
+		if n, err := j.large.handle.ReadAt(data, p.offset); err != nil {
+			j.cutShort(at+n, err)
+			return
+		}
+		at += len(data)
+	}
+}

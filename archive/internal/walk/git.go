@@ -1,0 +1,144 @@
+package walk
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"hzip/archive/internal/fsys"
+	"hzip/archive/internal/ignore"
+	"hzip/archive/internal/problem"
+	"hzip/archive/internal/textfile"
+	"hzip/format"
+)
+
+const (
+	gitDir        = ".git"
+	gitignore     = ".gitignore"
+	maxIgnoreFile = 16 << 20
+)
+
+// gitRules is one file of patterns, and those that it overrides.
+type gitRules struct {
+	rules  *ignore.Rules
+	prefix string // leads from the file's directory to the source
+	at     int    // where an archive path passes that directory or the source
+	outer  *gitRules
+}
+
+// insideGitDir stands for the rules in a repository's own files: none, whatever
+// lies there.
+var insideGitDir = &gitRules{}
+
+func (g *gitRules) match(path string, isDir bool) ignore.Verdict {
+	for ; g != nil; g = g.outer {
+		if verdict := g.rules.Match(g.prefix+from(path, g.at), isDir); verdict != ignore.Undecided {
+			return verdict
+		}
+	}
+	return ignore.Undecided
+}
+
+// rulesIn adds the rules of the directory at path. A repository starts afresh.
+func (t *Tree) rulesIn(dir *fsys.Dir, path string, children []fsys.Child, outer *gitRules) *gitRules {
+	if _, name := fsys.Split(path); name == gitDir || outer == insideGitDir {
+		return insideGitDir
+	}
+	place := gitRules{at: len(path) + min(1, len(path)), outer: outer}
+	return t.addRules(dir, path, place, has(children, gitDir), has(children, gitignore))
+}
+
+// rulesAbove gathers the rules from the top of the repository that holds a
+// source, if one does, down to the source's parent.
+func (t *Tree) rulesAbove(s *source) *gitRules {
+	root := t.resolve(s.root)
+	var parents []string
+	for dir := root; ; parents = append(parents, dir) {
+		if _, err := os.Lstat(filepath.Join(dir, gitDir)); err == nil {
+			break
+		}
+		if dir == filepath.Dir(dir) {
+			return nil
+		}
+		dir = filepath.Dir(dir)
+	}
+	var rules *gitRules
+	for i, parent := range slices.Backward(parents) {
+		dir, err := fsys.OpenRoot(parent)
+		if err != nil {
+			t.log.Add(problem.Warning, parent, fmt.Errorf("its git rules are not applied: %w", err))
+			continue
+		}
+		below, _ := filepath.Rel(parent, root) // both are absolute
+		place := gitRules{prefix: filepath.ToSlash(below) + "/", at: s.rootAt, outer: rules}
+		rules = t.addRules(dir, parent, place, i == len(parents)-1, true)
+		dir.Close()
+	}
+	return rules
+}
+
+func (t *Tree) addRules(dir *fsys.Dir, shown string, place gitRules, isRepository, hasIgnoreFile bool) *gitRules {
+	add := func(path string) {
+		rules, err := readRules(dir, path)
+		if err != nil && !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, fsys.ErrNotDir) {
+			t.log.Add(problem.Warning, join(shown, path), fmt.Errorf("its rules are not applied: %w", err))
+		}
+		if rules != nil {
+			place.rules = rules
+			place.outer = new(place)
+		}
+	}
+	if isRepository {
+		place.outer = nil
+		add(gitDir + "/info/exclude")
+	}
+	if hasIgnoreFile {
+		add(gitignore)
+	}
+	return place.outer
+}
+
+func readRules(dir *fsys.Dir, path string) (*ignore.Rules, error) {
+	cursor := fsys.NewCursor(dir)
+	defer cursor.Close()
+	parent, name, err := cursor.Parent(path)
+	if err != nil {
+		return nil, err
+	}
+	data, size, err := readStart(parent, name, maxIgnoreFile)
+	if err != nil {
+		return nil, err
+	}
+	if size > maxIgnoreFile {
+		return nil, fmt.Errorf("it is over the limit of %d bytes", maxIgnoreFile)
+	}
+	lines, err := textfile.Lines(data)
+	return ignore.Compile(lines), err
+}
+
+// readStart returns up to limit bytes of a file, and its size. As in git,
+// anything but a regular file counts as missing.
+func readStart(dir *fsys.Dir, name string, limit int) ([]byte, int64, error) {
+	info, err := dir.Stat(name)
+	if err != nil {
+		return nil, 0, err
+	}
+	if info.Type != format.TypeFile {
+		return nil, 0, fs.ErrNotExist
+	}
+	file, err := dir.Open(name)
+	if err != nil {
+		return nil, 0, err
+	}
+	defer file.Release()
+	data := make([]byte, min(info.Size, int64(limit)))
+	n, err := file.ReadAt(data, 0)
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return data[:n], info.Size, err
+}

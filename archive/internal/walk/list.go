@@ -1,0 +1,59 @@
+package walk
+
+import (
+	"slices"
+	"strings"
+
+	"hzip/archive/internal/fsys"
+	"hzip/archive/internal/ignore"
+)
+
+// The mark of a cache directory, from the Cache Directory Tagging Specification.
+const (
+	cacheTag       = "CACHEDIR.TAG"
+	cacheSignature = "Signature: 8a477f597d28d172789f06886806bc55"
+)
+
+// list returns the children of the directory at path that no rule leaves out,
+// sorted, and the git rules that hold below it.
+func (t *Tree) list(dir *fsys.Dir, s *source, path string, git *gitRules) ([]fsys.Child, *gitRules, error) {
+	children, err := dir.Children()
+	slices.SortFunc(children, func(a, b fsys.Child) int { return strings.Compare(a.Name, b.Name) })
+	if t.ExcludeCaches && has(children, cacheTag) && isCache(dir) {
+		children = []fsys.Child{{Name: cacheTag}}
+	}
+	if t.Gitignore {
+		git = t.rulesIn(dir, path, children, git)
+	}
+	if t.Exclude == nil && git == nil {
+		return children, git, err
+	}
+	children = slices.DeleteFunc(children, func(child fsys.Child) bool {
+		childPath := join(path, child.Name)
+		verdict := t.Exclude.Match(from(childPath, s.patternAt), child.IsDir)
+		if verdict == ignore.Undecided && child.Name != gitDir {
+			verdict = git.match(childPath, child.IsDir)
+		}
+		t.excluded = t.excluded || verdict == ignore.Excluded
+		return verdict == ignore.Excluded
+	})
+	return children, git, err
+}
+
+func join(dir, name string) string {
+	if dir == "" {
+		return name
+	}
+	return dir + "/" + name
+}
+
+func has(sorted []fsys.Child, name string) bool {
+	_, found := slices.BinarySearchFunc(sorted, name, func(c fsys.Child, name string) int { return strings.Compare(c.Name, name) })
+	return found
+}
+
+// isCache takes a tag that cannot be read for none, which loses nothing.
+func isCache(dir *fsys.Dir) bool {
+	tag, _, err := readStart(dir, cacheTag, len(cacheSignature))
+	return err == nil && string(tag) == cacheSignature
+}

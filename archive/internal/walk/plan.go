@@ -1,0 +1,197 @@
+package walk
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"hzip/archive/internal/fsys"
+	"hzip/archive/internal/ignore"
+	"hzip/archive/internal/problem"
+	"hzip/format"
+)
+
+// Options say what to walk.
+type Options struct {
+	Sources []string // stored under their last names
+	Listed  []string // stored under their whole paths
+
+	Exclude       *ignore.Rules
+	Gitignore     bool
+	ExcludeCaches bool
+	OneFileSystem bool
+	Archives      []fsys.ID // the files being written, which are left out
+}
+
+// source maps archive paths to places on disk.
+type source struct {
+	given     string
+	root      string // a directory
+	rootAt    int    // an archive path from here on is relative to root
+	patternAt int    // and from here on is what patterns match
+	device    uint64
+	git       *gitRules
+}
+
+// top is an entry whose parent is not walked. Its name is a whole archive path.
+type top struct {
+	fsys.Child
+	source *source
+}
+
+// Tree is a set of sources that exist and do not clash.
+type Tree struct {
+	Options
+	// Rooted means that the tree is the whole content of one directory.
+	Rooted bool
+
+	log      *problem.Log
+	finder   Finder
+	tops     []top
+	excluded bool              // a rule has left something out
+	resolved map[string]string // roots without their symlinks
+}
+
+// Plan checks the sources.
+func Plan(options Options, log *problem.Log) (*Tree, error) {
+	t := &Tree{Options: options, log: log, resolved: map[string]string{}}
+	defer t.finder.Close()
+	for _, given := range options.Sources {
+		if err := t.addSource(given); err != nil {
+			return nil, problem.At(cmp.Or(given, `""`), fsys.Cause(err))
+		}
+	}
+	for _, given := range options.Listed {
+		if err := t.addListed(given); err != nil {
+			return nil, problem.At(cmp.Or(given, `""`), fsys.Cause(err))
+		}
+	}
+	t.Rooted = t.Rooted && len(options.Sources)+len(options.Listed) == 1
+	return t, t.sortTops()
+}
+
+func splitGiven(given string) (dir, name string) {
+	dir, name = filepath.Split(strings.TrimRight(given, "/"+string(filepath.Separator)))
+	if name == "." || name == ".." {
+		name = ""
+	}
+	return cmp.Or(dir, "."), name
+}
+
+func (t *Tree) addSource(given string) error {
+	dir, name := splitGiven(given)
+	if info, err := os.Stat(given); err == nil && info.IsDir() {
+		at := len(name) + min(1, len(name))
+		return t.addDir(&source{given: given, root: given, rootAt: at, patternAt: at}, name)
+	}
+	if _, err := os.Lstat(given); err != nil {
+		return err
+	}
+	t.addLeaf(&source{given: given, root: dir}, name)
+	return nil
+}
+
+func (t *Tree) addListed(given string) error {
+	info, err := os.Lstat(given)
+	if err != nil {
+		return err
+	}
+	// Cleaning below a root drops leading ".." components.
+	stored := path.Clean("/" + filepath.ToSlash(given[len(filepath.VolumeName(given)):]))[1:]
+	switch dir, name := splitGiven(given); {
+	case !info.IsDir():
+		t.addLeaf(&source{given: given, root: dir, rootAt: len(stored) - len(name)}, stored)
+	case t.Exclude.Covers(stored, true):
+		t.excluded = true
+	default:
+		return t.addDir(&source{given: given, root: given, rootAt: len(stored) + min(1, len(stored))}, stored)
+	}
+	return nil
+}
+
+func (t *Tree) addLeaf(s *source, stored string) {
+	if t.Exclude.Covers(stored, false) {
+		t.excluded = true
+		return
+	}
+	t.tops = append(t.tops, top{fsys.Child{Name: stored}, s})
+}
+
+// addDir adds a directory, or its children if it has no name in the archive.
+func (t *Tree) addDir(s *source, stored string) error {
+	if t.Gitignore {
+		s.git = t.rulesAbove(s)
+	}
+	dir, err := t.finder.dir(s, stored)
+	if err != nil {
+		return err
+	}
+	info, err := dir.Stat(fsys.Self)
+	if err != nil {
+		return err
+	}
+	s.device = info.ID.Device
+	if stored != "" {
+		t.tops = append(t.tops, top{fsys.Child{Name: stored, IsDir: true}, s})
+		return nil
+	}
+	children, git, err := t.list(dir, s, "", s.git)
+	s.git, t.Rooted, t.tops = git, true, slices.Grow(t.tops, len(children))
+	for _, child := range children {
+		t.tops = append(t.tops, top{child, s})
+	}
+	return err
+}
+
+// sortTops drops the tops that another one holds, and refuses two that would
+// take the same place in the archive.
+func (t *Tree) sortTops() error {
+	slices.SortStableFunc(t.tops, func(a, b top) int { return format.ComparePaths(a.Name, b.Name) })
+	kept := t.tops[:0]
+	for _, next := range t.tops {
+		if len(kept) == 0 || !fsys.Within(next.Name, kept[len(kept)-1].Name) {
+			kept = append(kept, next)
+			continue
+		}
+		holder := kept[len(kept)-1]
+		if t.onDisk(next) != filepath.Join(t.onDisk(holder), next.Name[len(holder.Name):]) {
+			return fmt.Errorf("%s and %s would both be stored as %s; name a directory above them, or pack them apart",
+				holder.source.given, next.source.given, holder.Name)
+		}
+	}
+	t.tops = kept
+	if len(kept) == 1 && !t.Rooted {
+		if info, err := t.finder.stat(kept[0].source, kept[0].Name); err == nil && slices.Contains(t.Archives, info.ID) {
+			return problem.At(kept[0].source.given, errors.New("the only source is the archive itself"))
+		}
+	}
+	return nil
+}
+
+func (t *Tree) onDisk(entry top) string {
+	return filepath.Join(t.resolve(entry.source.root), from(entry.Name, entry.source.rootAt))
+}
+
+// resolve returns the absolute path of a directory, without symlinks as far as
+// that can be had.
+func (t *Tree) resolve(dir string) string {
+	if known, ok := t.resolved[dir]; ok {
+		return known
+	}
+	full := dir
+	if !filepath.IsAbs(dir) {
+		// Join would take "link/.." for ".".
+		here, _ := os.Getwd()
+		full = here + string(filepath.Separator) + dir
+	}
+	if followed, err := filepath.EvalSymlinks(full); err == nil {
+		full = followed
+	}
+	t.resolved[dir] = filepath.Clean(full)
+	return t.resolved[dir]
+}

@@ -1,0 +1,241 @@
+package walk
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"hzip/archive/internal/fsys"
+	"hzip/archive/internal/owner"
+	"hzip/archive/internal/pipeline"
+	"hzip/archive/internal/problem"
+	"hzip/format"
+)
+
+const (
+	batchItems = 128
+	batchDepth = 4
+)
+
+type batch struct{ items []Item }
+
+// firstName is the name under which a file with several was stored.
+type firstName struct {
+	path   string
+	others uint64 // names not yet met
+}
+
+// walker reads directories on the calling thread, and has the pool describe
+// what is in them.
+type walker struct {
+	*Tree
+	ctx     context.Context
+	finders []Finder
+	stage   *pipeline.Stage[*batch]
+	batch   *batch
+	path    []byte // shared by all levels, so that depth costs linear memory
+	links   map[fsys.ID]firstName
+	names   owner.Names
+	emit    func(*Item) error
+	emitted bool // something other than a source directory
+}
+
+// Walk calls emit, on the calling thread, for each entry in the order of
+// format.ComparePaths. There is one finder for each worker of the pool.
+func (t *Tree) Walk(ctx context.Context, pool *pipeline.Pool, finders []Finder, emit func(*Item) error) error {
+	defer t.finder.Close()
+	w := &walker{Tree: t, ctx: ctx, finders: finders, links: map[fsys.ID]firstName{}, emit: emit}
+	w.stage = pipeline.NewStage(pool, batchDepth, w.describeAll, w.commit)
+	for _, entry := range t.tops {
+		w.path = append(w.path[:0], entry.Name...)
+		if err := w.visit(entry.source, entry.IsDir, entry.source.git, 1); err != nil {
+			return err
+		}
+	}
+	if err := w.flush(); err != nil {
+		return err
+	}
+	if err := w.stage.Drain(); err != nil {
+		return err
+	}
+	if t.excluded && !w.emitted {
+		t.log.Add(problem.Warning, "", errors.New("the patterns leave nothing to pack"))
+	}
+	return nil
+}
+
+func (w *walker) visit(s *source, isDir bool, git *gitRules, depth int) error {
+	item := w.newItem(s)
+	var children []fsys.Child
+	if isDir && depth <= format.MaxDepth && len(w.path) <= format.MaxPath {
+		children, git = w.enter(item, git)
+	}
+	if len(w.batch.items) == batchItems {
+		if err := w.flush(); err != nil {
+			return err
+		}
+	}
+	end := len(w.path)
+	for _, child := range children {
+		w.path = append(append(w.path[:end], '/'), child.Name...)
+		if err := w.visit(s, child.IsDir, git, depth+1); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *walker) newItem(s *source) *Item {
+	if w.batch == nil {
+		w.batch = &batch{make([]Item, 0, batchItems)}
+	}
+	w.batch.items = append(w.batch.items, Item{Entry: format.Entry{Path: string(w.path)}, source: s})
+	return &w.batch.items[len(w.batch.items)-1]
+}
+
+// enter describes a directory through the descriptor that lists it, so that
+// its children can never be stored below something else.
+func (w *walker) enter(item *Item, git *gitRules) ([]fsys.Child, *gitRules) {
+	if w.OneFileSystem {
+		if info, err := w.finder.stat(item.source, item.Path); err == nil && info.ID.Device != item.source.device {
+			item.Type = format.TypeDir
+			return nil, nil
+		}
+	}
+	dir, err := w.finder.dir(item.source, item.Path)
+	var children []fsys.Child
+	if err == nil {
+		if item.describeAt(dir, fsys.Self); item.err != nil {
+			return nil, nil
+		}
+		children, git, err = w.list(dir, item.source, item.Path, git)
+	}
+	if item.Type = format.TypeDir; err != nil {
+		item.warning = fmt.Errorf("its content is left out: %w", err)
+	}
+	return children, git
+}
+
+func (w *walker) flush() error {
+	if err := w.ctx.Err(); err != nil || w.batch == nil {
+		return err
+	}
+	full := w.batch
+	w.batch = nil
+	return w.stage.Submit(full)
+}
+
+func (w *walker) describeAll(worker int, b *batch) {
+	for i := range b.items {
+		item := &b.items[i]
+		if item.described {
+			continue
+		}
+		dir, name, err := w.finders[worker].parent(item.source, item.Path)
+		if item.err = err; err != nil {
+			continue
+		}
+		wasDir := item.Type == format.TypeDir
+		if item.describeAt(dir, name); item.Type == format.TypeDir && !wasDir {
+			item.warning = errors.New("it became a directory while being read; its content is left out")
+		}
+	}
+}
+
+func (i *Item) describeAt(dir *fsys.Dir, name string) {
+	i.described = true
+	info, err := dir.Stat(name)
+	if i.err = err; err != nil {
+		return
+	}
+	i.Describe(info)
+	if i.err = format.CheckPath(i.Path); i.err != nil {
+		return
+	}
+	switch info.Type {
+	case fsys.TypeOther:
+		return
+	case format.TypeFile:
+		i.Sparse = info.MaybeSparse && hasHoles(dir, name, info.Size)
+		return
+	case format.TypeSymlink:
+		if i.Link, i.err = dir.Readlink(name); i.err != nil {
+			return
+		}
+	}
+	if err := i.ReadXattrs(dir.Node(name)); err != nil && i.warning == nil {
+		i.warning = err
+	}
+}
+
+// ReadXattrs fills in the entry's xattrs. The error says what is left out.
+func (i *Item) ReadXattrs(node fsys.Node) error {
+	var err error
+	if i.Xattrs, err = node.Xattrs(); len(i.Xattrs) > 0 {
+		if overLimit := i.Check(); overLimit != nil {
+			i.Xattrs, err = nil, overLimit
+		}
+	}
+	if err != nil {
+		return fmt.Errorf("xattrs are left out: %w", err)
+	}
+	return nil
+}
+
+// hasHoles tells a sparse file from one that its file system compresses.
+func hasHoles(dir *fsys.Dir, name string, size int64) bool {
+	file, err := dir.Open(name)
+	if err != nil {
+		return false // reading it will fail too, and say why
+	}
+	defer file.Release()
+	return file.NextData(0, size) != format.Span{Length: size}
+}
+
+func (w *walker) commit(b *batch) error {
+	for i := range b.items {
+		item := &b.items[i]
+		switch {
+		case item.err != nil:
+			w.log.Add(problem.Warning, item.Path, fmt.Errorf("left out: %w", item.err))
+			continue
+		case item.Type == fsys.TypeOther:
+			w.log.Add(problem.Notice, item.Path, errors.New("left out: a socket cannot be stored"))
+			continue
+		case slices.Contains(w.Archives, item.Info.ID):
+			w.log.Add(problem.Notice, item.Path, errors.New("left out: it is the archive itself"))
+			continue
+		case item.warning != nil:
+			w.log.Add(problem.Warning, item.Path, item.warning)
+		}
+		item.Owner = w.names.Owner(item.Info.UID, item.Info.GID)
+		if item.Info.Links > 1 && item.Type != format.TypeDir {
+			w.link(item)
+		}
+		w.emitted = w.emitted || item.source.rootAt <= len(item.Path)
+		if err := w.emit(item); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// link turns each later name of a file into a hard link to the first.
+func (w *walker) link(item *Item) {
+	first, seen := w.links[item.Info.ID]
+	if !seen {
+		item.Linked = true
+		w.links[item.Info.ID] = firstName{item.Path, item.Info.Links - 1}
+		return
+	}
+	item.Entry = format.Entry{
+		Path: item.Path, Type: format.TypeHardlink, Link: first.path,
+		Mode: item.Mode, Owner: item.Owner, Mtime: item.Mtime,
+	}
+	if first.others--; first.others == 0 {
+		delete(w.links, item.Info.ID)
+	} else {
+		w.links[item.Info.ID] = first
+	}
+}
