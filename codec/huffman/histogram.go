@@ -73,15 +73,19 @@ func log2(n uint32) int {
 // from its entropy.
 func (h *histogram) estimate(size int) int {
 	const tableBitsPerSymbol = 4
-	used, cost, logSize := 0, 0, log2(uint32(size))
+	used, cost, logSize, most := 0, 0, log2(uint32(size)), 0
 	for _, n := range h {
 		if n != 0 {
-			used++
+			used, most = used+1, max(most, int(n))
 			cost += int(n) * max(logSize-log2(n), logOne)
 		}
 	}
 	if used == 1 {
 		return runSize
+	}
+	if rest := size - most; rest < most {
+		// No code takes more than half the code space, so the rest have the other half.
+		cost -= rest * (logSize - log2(uint32(2*rest)))
 	}
 	l := layoutOf(size)
 	headerBits := kindBits + used*tableBitsPerSymbol + l.streams*l.sizeBits

@@ -12,19 +12,39 @@ func (s *shape) longest() int {
 	return length
 }
 
+// cost returns the bits that the sorted leaves take.
+func (s *shape) cost(leaves []leaf) (totalBits int) {
+	for length := maxLength; length > 0; length-- {
+		for _, l := range leaves[:s[length]] {
+			totalBits += int(l.count()) * length
+		}
+		leaves = leaves[s[length]:]
+	}
+	return totalBits
+}
+
 // shapeOf returns the shape of a complete code for two or more sorted leaves:
-// Huffman's own if that is within maxLength, and otherwise close to the best.
+// Huffman's own if that is within maxLength, and otherwise one that takes at
+// most 1/64 more bits than the best.
 func shapeOf(leaves []leaf) shape {
 	s := clampedHuffmanShape(leaves)
 	excess := -codeSpace
 	for length, n := range s {
 		excess += n * (codeSpace >> length)
 	}
+	if excess == 0 {
+		return s
+	}
+	floor := s.cost(leaves)
 	for excess > 0 {
 		excess -= s.lengthenCheapest(leaves, excess)
 	}
 	for excess < 0 {
 		excess += s.shortenBest(leaves, -excess)
+	}
+	// Greedy steps are quick, but go wrong when a few symbols dwarf many others.
+	if s.cost(leaves) > floor+floor/64 {
+		return bestShape(leaves)
 	}
 	return s
 }

@@ -2,10 +2,12 @@ package huffman
 
 import (
 	"bytes"
+	"errors"
 	"flag"
 	"math"
 	"math/rand/v2"
 	"os"
+	"slices"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -38,10 +40,10 @@ func skewed(seed uint64, size, alphabet int, skew float64) []byte {
 }
 
 // inputs draws data of any skew, with sizes that crowd the format's thresholds.
-func inputs(largest int) *rapid.Generator[[]byte] {
+func inputs() *rapid.Generator[[]byte] {
 	return rapid.Custom(func(t *rapid.T) []byte {
-		near := rapid.SampledFrom([]int{0, 100, minSplitSize, 5000, segmentSize, 2 * segmentSize}).Draw(t, "near")
-		size := max(min(near, largest)+rapid.IntRange(-70, 70).Draw(t, "off"), 0)
+		near := rapid.SampledFrom([]int{0, 100, minSplitSize, 5000, minSkewSize, segmentSize, 2 * segmentSize}).Draw(t, "near")
+		size := max(near+rapid.IntRange(-70, 70).Draw(t, "off"), 0)
 		return skewed(rapid.Uint64().Draw(t, "seed"), size,
 			256-rapid.IntRange(0, 255).Draw(t, "absent"), rapid.Float64Range(1, 40).Draw(t, "skew"))
 	})
@@ -53,7 +55,7 @@ type fataler interface {
 	Fatalf(format string, args ...any)
 }
 
-// bench holds guarded memory for plain and coded bytes.
+// arenas holds guarded memory for plain and coded bytes.
 type arenas struct{ plain, coded guard.Arena }
 
 func newArenas(tb testing.TB, size int) arenas {
@@ -88,5 +90,57 @@ func (a arenas) roundTrip(t fataler, data []byte) (coded []byte) {
 
 func TestRoundTripOnEveryPath(t *testing.T) {
 	a := newArenas(t, 3*segmentSize)
-	rapid.Check(t, func(t *rapid.T) { a.roundTrip(t, inputs(math.MaxInt).Draw(t, "data")) })
+	rapid.Check(t, func(t *rapid.T) { a.roundTrip(t, inputs().Draw(t, "data")) })
+}
+
+func TestEveryShortLength(t *testing.T) {
+	a, data := newArenas(t, 2*minSplitSize), skewed(1, minSplitSize+200, 40, 3)
+	for size := range data {
+		a.roundTrip(t, data[:size])
+	}
+}
+
+// The fast loops budget for the longest codes, and do least with the shortest.
+func TestStretchesOfExtremeCodes(t *testing.T) {
+	a := newArenas(t, segmentSize)
+	rare, common := skewed(1, 200, 200, 1), bytes.Repeat([]byte{0, 0, 0, 0, 1, 1, 2, 3}, 5000)
+	a.roundTrip(t, slices.Concat(rare, common))
+	a.roundTrip(t, slices.Concat(common, rare))
+	a.roundTrip(t, append(make([]byte, segmentSize-1), 255))
+}
+
+func TestAppendKeepsWhatIsThere(t *testing.T) {
+	data := skewed(1, 5000, 40, 3)
+	want := append([]byte("kept"), AppendEncode(nil, data)...)
+	for _, spare := range []int{0, 100, 10_000} {
+		dirty := append(bytes.Repeat([]byte{0xff}, 4+spare)[:0], "kept"...)
+		if !bytes.Equal(AppendEncode(dirty, data), want) {
+			t.Errorf("the result depends on %d spare bytes", spare)
+		}
+	}
+}
+
+func TestEstimateIsClose(t *testing.T) {
+	var e Encoder
+	rapid.Check(t, func(t *rapid.T) {
+		e.Reset(inputs().Draw(t, "data"))
+		if estimate, size := e.Estimate(), e.Size(); max(estimate-size, size-estimate) > size/10+40 {
+			t.Fatalf("estimate %d for a size of %d", estimate, size)
+		}
+	})
+}
+
+func TestSteadyUseAllocatesNothing(t *testing.T) {
+	data := skewed(1, segmentSize+5000, 90, 3)
+	coded, plain := make([]byte, 0, MaxEncodedLen(len(data))), make([]byte, len(data))
+	var e Encoder
+	allocations := testing.AllocsPerRun(3, func() {
+		e.Reset(data)
+		if err := errors.Join(Decode(plain, e.Append(coded)), Decode(plain, AppendEncode(coded, data))); err != nil {
+			t.Fatal(err)
+		}
+	})
+	if allocations != 0 {
+		t.Errorf("%v allocations", allocations)
+	}
 }
