@@ -23,8 +23,9 @@ type HuffmanCodes struct {
 
 // PackHuffman writes the codes of src to dst from bit position at, and returns
 // the position after them. Bits before at are kept, and the last byte is padded
-// with zeros. Up to HuffmanSlack later bytes of dst are
-// used as scratch. Bits that do not fit in dst are dropped.
+// with zeros. Up to HuffmanSlack later bytes of dst are used as scratch. Bits
+// that do not fit in dst are dropped. If a byte of src has no code, the bits
+// written are unspecified.
 func PackHuffman(dst []byte, at int, src []byte, codes *HuffmanCodes) int {
 	at, done := packHuffmanVector(dst, at, src, codes)
 	src = src[done:]
