@@ -3,6 +3,7 @@ package format
 import (
 	"fmt"
 	"math"
+	"strings"
 )
 
 // PageRow describes one index page, so that a lookup reads only the pages
@@ -12,6 +13,12 @@ type PageRow struct {
 	Min, Max string // by ComparePaths
 	Count    int
 	Frames   Twin
+}
+
+// Clone returns a copy that does not keep the memory of a whole page alive.
+func (r PageRow) Clone() PageRow {
+	r.First, r.Min, r.Max = strings.Clone(r.First), strings.Clone(r.Min), strings.Clone(r.Max)
+	return r
 }
 
 // TableRow describes one block table or chunk table.

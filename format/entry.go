@@ -54,6 +54,11 @@ type Owner struct {
 // Xattr is an extended attribute. Both parts are raw bytes.
 type Xattr struct{ Name, Value string }
 
+// SortedXattrs returns a copy of xattrs in the order of their names.
+func SortedXattrs(xattrs []Xattr) []Xattr {
+	return slices.SortedFunc(slices.Values(xattrs), func(a, b Xattr) int { return strings.Compare(a.Name, b.Name) })
+}
+
 // Span is a run of bytes.
 type Span struct{ Start, Length int64 }
 

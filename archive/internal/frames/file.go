@@ -61,6 +61,9 @@ func (f *File) Scan(ctx context.Context, from, to int64) *Scanner {
 	return NewScanner(f.Range(ctx, from, to), from)
 }
 
+// ReadAt reads the archive as it was written, with zeros for what is lost.
+func (f *File) ReadAt(p []byte, offset int64) (int, error) { return f.view.ReadAt(p, offset) }
+
 // Fill reads p from offset, with zeros for what lies past the end.
 func (f *File) Fill(p []byte, offset int64) error {
 	n, err := f.view.ReadAt(p, offset)

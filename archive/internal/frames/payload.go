@@ -24,6 +24,17 @@ func IsDamage(err error) bool {
 // Damaged returns an ErrDamaged that says why.
 func Damaged(why string) error { return fmt.Errorf("%w: %s", format.ErrDamaged, why) }
 
+// Misplaced is the damage of a sound frame that does not belong where it is.
+func Misplaced(frame format.Frame) error {
+	return Damaged(fmt.Sprintf("the %s frame at offset %d does not belong there", frame.Type, frame.Offset))
+}
+
+// LostEntries is the damage of entries, counted from 0, that neither a header nor
+// the index describes.
+func LostEntries(from, to int64) error {
+	return Damaged(fmt.Sprintf("entries %d to %d are lost, and so are their names", from+1, to))
+}
+
 // Draft is a frame that lacks only its place in an archive, so that any thread
 // can prepare it. Call Begin, append the payload to Bytes, and call Finish. A
 // Draft can be used again, and keeps its memory.

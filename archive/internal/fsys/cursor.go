@@ -34,6 +34,14 @@ func Split(path string) (dir, name string) {
 	return path[:max(i, 0)], path[i+1:]
 }
 
+// Join is the reverse of Split.
+func Join(dir, name string) string {
+	if dir == "" {
+		return name
+	}
+	return dir + "/" + name
+}
+
 // Within reports whether path is dir or lies below it. Everything lies below "".
 func Within(path, dir string) bool {
 	return dir == "" || strings.HasPrefix(path, dir) && (len(path) == len(dir) || path[len(dir)] == '/')

@@ -162,7 +162,9 @@ func nodeMode(t format.EntryType) uint32 {
 }
 
 // widen hides that the widths of stat's fields differ between systems.
-func widen[To int64 | uint64 | uint32, From int32 | int64 | uint16 | uint32 | uint64](n From) To { return To(n) }
+func widen[To int64 | uint64 | uint32, From int32 | int64 | uint16 | uint32 | uint64](n From) To {
+	return To(n)
+}
 
 func timeOf(t unix.Timespec) format.Time {
 	sec, nsec := t.Unix()

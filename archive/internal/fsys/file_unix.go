@@ -5,7 +5,6 @@ package fsys
 import (
 	"errors"
 	"io"
-	"os"
 
 	"golang.org/x/sys/unix"
 
@@ -17,7 +16,7 @@ import (
 type File struct{ fd int }
 
 // FileOf lends the descriptor of f, which stays the caller's to close.
-func FileOf(f *os.File) File { return File{int(f.Fd())} }
+func FileOf(f OSFile) File { return File{int(f.Fd())} }
 
 // Stat describes the file.
 func (f File) Stat() (Info, error) { return stat(f.fd, "") }

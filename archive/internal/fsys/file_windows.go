@@ -4,7 +4,6 @@ import (
 	"errors"
 	"io"
 	"math"
-	"os"
 	"unsafe"
 
 	"golang.org/x/sys/windows"
@@ -16,7 +15,7 @@ import (
 type File struct{ handle windows.Handle }
 
 // FileOf lends the handle of f, which stays the caller's to close.
-func FileOf(f *os.File) File { return File{windows.Handle(f.Fd())} }
+func FileOf(f OSFile) File { return File{windows.Handle(f.Fd())} }
 
 // Stat describes the file.
 func (f File) Stat() (Info, error) { return f.Node().Stat() }

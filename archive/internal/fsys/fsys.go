@@ -4,8 +4,10 @@
 package fsys
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
+	"path/filepath"
 	"syscall"
 
 	"hzip/format"
@@ -31,6 +33,25 @@ type Info struct {
 	Size         int64
 	MaybeSparse  bool // it takes up less space than its size
 	Mtime, Ctime format.Time
+}
+
+// OSFile is an *os.File, or something that wraps one.
+type OSFile interface{ Fd() uintptr }
+
+// IDAt identifies the file that path leads to.
+func IDAt(path string) (ID, error) {
+	resolved, err := filepath.EvalSymlinks(path)
+	if err != nil {
+		return ID{}, Cause(err)
+	}
+	parent, name := filepath.Split(resolved)
+	dir, err := OpenRoot(cmp.Or(parent, "."))
+	if err != nil {
+		return ID{}, err
+	}
+	defer dir.Close()
+	info, err := dir.Stat(cmp.Or(name, Self))
+	return info.ID, err
 }
 
 // Child is a name in a directory.

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 
 	"hzip/archive/internal/frames"
@@ -175,7 +174,7 @@ func (a *audit) check(found *frames.Found) error {
 		belongs = true
 	}
 	if !belongs {
-		return frames.Damaged(fmt.Sprintf("the %s frame at offset %d does not belong there", found.Type, found.Offset))
+		return frames.Misplaced(found.Frame)
 	}
 	if found.Type == format.FrameHeaders && a.comparing {
 		return a.takeHeaders(text)

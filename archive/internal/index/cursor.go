@@ -132,10 +132,9 @@ func (c *Cursor) salvage() error {
 }
 
 func (c *Cursor) lose(end int64) error {
-	why := fmt.Sprintf("entries %d to %d are lost, and so are their names", c.ordinal+1, end)
-	if c.lostRow != nil {
-		why += fmt.Sprintf(", which lie between %s and %s", c.lostRow.Min, c.lostRow.Max)
+	err := frames.LostEntries(c.ordinal, end)
+	if c.ordinal = end; c.lostRow != nil {
+		return fmt.Errorf("%w, which lie between %s and %s", err, c.lostRow.Min, c.lostRow.Max)
 	}
-	c.ordinal = end
-	return frames.Damaged(why)
+	return err
 }

@@ -3,6 +3,7 @@
 package index
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -45,8 +46,8 @@ type Archive struct {
 // Open finds the key and the last snapshot of the size bytes of r. If a writer
 // is at work, what follows that snapshot is not examined.
 func Open(ctx context.Context, r io.ReaderAt, size int64, identities []age.Identity, writerAtWork bool) (*Archive, error) {
-	a := &Archive{File: frames.NewFile(r, size), cache: content.Cache{Limit: cacheLimit}}
-	if err := a.readHead(ctx); err != nil {
+	a, err := Recognize(ctx, r, size)
+	if err != nil {
 		return nil, err
 	}
 	if err := a.unlock(ctx, identities); err != nil {
@@ -56,6 +57,13 @@ func Open(ctx context.Context, r io.ReaderAt, size int64, identities []age.Ident
 		return nil, err
 	}
 	return a, nil
+}
+
+// Recognize does the part of Open that needs no key. Of the result, only File and
+// Features may be used.
+func Recognize(ctx context.Context, r io.ReaderAt, size int64) (*Archive, error) {
+	a := &Archive{File: frames.NewFile(r, size), cache: content.Cache{Limit: cacheLimit}}
+	return a, a.readHead(ctx)
 }
 
 func (a *Archive) readHead(ctx context.Context) error {
@@ -76,8 +84,8 @@ func (a *Archive) readHead(ctx context.Context) error {
 		break
 	}
 	if last.Offset == 0 && a.headLost {
-		if found, err := HasFrames(a.Range(ctx, 0, min(a.Size(), ProbeSize))); err != nil || !found {
-			return errors.Join(err, headErr)
+		if found, err := hasFrames(a.Range(ctx, 0, min(a.Size(), ProbeSize))); err != nil || !found {
+			return cmp.Or(err, headErr)
 		}
 	}
 	if last.Offset > last.at || last.Offset == 0 && a.headLost {
@@ -92,8 +100,8 @@ func (a *Archive) readHead(ctx context.Context) error {
 	return a.guessEncryption(ctx)
 }
 
-// HasFrames reports whether r holds a frame that could be one of its own.
-func HasFrames(r io.Reader) (bool, error) {
+// hasFrames reports whether r holds a frame that could be one of its own.
+func hasFrames(r io.Reader) (bool, error) {
 	scanner := frames.NewScanner(r, 0)
 	scanner.Loose = true
 	_, err := scanner.Next(nil)
@@ -116,13 +124,8 @@ func (a *Archive) guessEncryption(ctx context.Context) error {
 }
 
 func (a *Archive) unlock(ctx context.Context, identities []age.Identity) error {
-	switch encrypted := a.Features&format.Encrypted != 0; {
-	case !encrypted && len(identities) > 0:
-		return seal.ErrNotEncrypted
-	case !encrypted:
-		return nil
-	case len(identities) == 0:
-		return seal.ErrNoKey
+	if encrypted, err := seal.Expect(a.Features, identities); !encrypted || err != nil {
+		return err
 	}
 	for found, err := range a.Scan(ctx, format.PreambleSize, a.Size()).Frames() {
 		if err != nil {

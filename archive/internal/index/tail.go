@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 
 	"hzip/archive/internal/frames"
 	"hzip/format"
@@ -28,6 +29,21 @@ type Tail struct {
 	// Missing is what a writer must append before its run, if it keeps the tail:
 	// the rest of the last frame.
 	Missing []byte
+}
+
+// Unborn reports whether a file is empty, or is a first backup that was cut off
+// before the end of its first frame.
+func Unborn(r io.ReaderAt, size int64) (bool, error) {
+	head := make([]byte, min(size, format.PreambleSize+format.FrameHeaderSize))
+	if err := frames.NewFile(r, size).Fill(head, 0); err != nil || size == 0 {
+		return err == nil, err
+	}
+	features, err := format.ParsePreamble(head)
+	if err != nil || features&format.Deduplicated == 0 {
+		return errors.Is(err, format.ErrTruncated), nil
+	}
+	first, err := format.ParseFrame(head[format.PreambleSize:])
+	return errors.Is(err, format.ErrTruncated) || err == nil && first.End() > size, nil
 }
 
 // footerEvidence is how much of a footer shows its type. Whoever wrote that

@@ -76,7 +76,7 @@ func (b *Builder) Commit(m *format.Manifest) (format.Twin, error) {
 			return format.Twin{}, err
 		}
 	}
-	for _, step := range [...]func() error{b.endPages, b.writeBlockTable, b.endChunks, b.writeCatalog} {
+	for _, step := range [...]func() error{b.EndPage, b.endPages, b.writeBlockTable, b.endChunks, b.writeCatalog} {
 		if err := step(); err != nil {
 			return format.Twin{}, err
 		}

@@ -2,7 +2,6 @@ package indexer
 
 import (
 	"crypto/sha256"
-	"strings"
 
 	"github.com/cespare/xxhash/v2"
 
@@ -49,14 +48,17 @@ func (b *Builder) Add(e *format.Entry) error {
 		ends = b.page.Len() >= minSharedEntries && xxhash.Sum64String(name)%meanSharedEntries == 0
 	}
 	if ends || b.page.Full() {
-		return b.endPage()
+		return b.EndPage()
 	}
 	return nil
 }
 
-func (b *Builder) endPage() error {
-	row := b.page.Row()
-	row.First, row.Min, row.Max = strings.Clone(row.First), strings.Clone(row.Min), strings.Clone(row.Max)
+// EndPage ends the current page, if it has entries.
+func (b *Builder) EndPage() error {
+	if b.page.Len() == 0 {
+		return nil
+	}
+	row := b.page.Row().Clone()
 	var parts [4]int
 	b.scratch, parts = b.page.Append(b.scratch[:0], b.totals.Entries-int64(row.Count))
 	b.page.Reset()
@@ -104,11 +106,6 @@ func (b *Builder) writeSpool() error {
 }
 
 func (b *Builder) endPages() error {
-	if b.page.Len() > 0 {
-		if err := b.endPage(); err != nil {
-			return err
-		}
-	}
 	err := b.writeSpool()
 	b.earlier = make(map[pageHash]format.Twin, len(b.hashes))
 	for i, hash := range b.hashes {

@@ -69,7 +69,7 @@ func (b *Builder) endChunks() error {
 		if last.Count > len(b.chunks) || last.Count+len(b.chunks) > format.MaxChunkRows || last.Frame.Offset >= b.out.Offset {
 			break
 		}
-		rows, err := b.chunkRows(last)
+		rows, err := ChunkRows(b.archive, last)
 		if err != nil {
 			return err
 		}
@@ -78,10 +78,10 @@ func (b *Builder) endChunks() error {
 	return b.writeChunkTable()
 }
 
-// chunkRows takes a damaged table for an empty one: its chunks are stored again
-// when they are met.
-func (b *Builder) chunkRows(table format.TableRow) ([]format.ChunkRow, error) {
-	rows, err := frames.Load(b.archive, format.Twin{Ref: table.Frame}, format.FrameChunkTable, table.ParseChunks)
+// ChunkRows reads a chunk table. It takes a damaged one for empty: its chunks are
+// stored again when they are met.
+func ChunkRows(archive *frames.File, table format.TableRow) ([]format.ChunkRow, error) {
+	rows, err := frames.Load(archive, format.Twin{Ref: table.Frame}, format.FrameChunkTable, table.ParseChunks)
 	if frames.IsDamage(err) {
 		return nil, nil
 	}
@@ -93,7 +93,7 @@ func (b *Builder) chunkRows(table format.TableRow) ([]format.ChunkRow, error) {
 func (b *Builder) EarlierChunks(each func(format.ChunkRow)) error {
 	var sound []format.TableRow
 	for _, table := range b.catalog.ChunkTables {
-		rows, err := b.chunkRows(table)
+		rows, err := ChunkRows(b.archive, table)
 		if err != nil {
 			return err
 		}

@@ -1,5 +1,5 @@
 // Package owner translates between the ids and the names of users and groups,
-// and remembers the answers.
+// and says what only root restores.
 package owner
 
 import (
@@ -18,13 +18,13 @@ func (n *Names) Owner(uid, gid uint32) format.Owner {
 	return format.Owner{UID: uid, GID: gid, User: remember(&n.users, uid, userName), Group: remember(&n.groups, gid, groupName)}
 }
 
-// IDs finds this system's ids for names. The zero value is ready.
-type IDs struct{ users, groups map[string]int64 }
+// ids finds this system's ids for names. The zero value is ready.
+type ids struct{ users, groups map[string]int64 }
 
 const unknown = -1
 
-// Of returns the ids that o's names have here, or else the ids that o states.
-func (i *IDs) Of(o format.Owner) (uid, gid uint32) {
+// of returns the ids that o's names have here, or else the ids that o states.
+func (i *ids) of(o format.Owner) (uid, gid uint32) {
 	pick := func(memory *map[string]int64, name string, stated uint32, look func(string) int64) uint32 {
 		// The C library would cut a name short at a NUL.
 		if name != "" && !strings.Contains(name, "\x00") {

@@ -22,6 +22,7 @@ type Pool struct {
 	threads int
 	tasks   chan task
 	running sync.WaitGroup
+	closed  bool
 }
 
 // NewPool starts threads-1 workers. The caller is the other.
@@ -45,8 +46,13 @@ func (t task) runOn(worker int) {
 // Threads returns the number of workers.
 func (p *Pool) Threads() int { return p.threads }
 
-// Close drops the jobs that have not begun and waits for the others.
+// Close drops the jobs that have not begun and waits for the others. It may be
+// called again.
 func (p *Pool) Close() {
+	if p.closed {
+		return
+	}
+	p.closed = true
 	close(p.tasks)
 	for t := range p.tasks {
 		close(t.done)

@@ -2,13 +2,14 @@
 package problem
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 )
 
 // Errors that a finished run may wrap.
 var (
-	ErrIncomplete = errors.New("finished with warnings")
+	ErrIncomplete = errors.New("finished with problems")
 	ErrUnsafe     = errors.New("unsafe to unpack")
 )
 
@@ -51,13 +52,21 @@ func (l *Log) Count(severity Severity) int { return l.count[severity] }
 
 // Err sums the run up by its first problem of the worst severity.
 func (l *Log) Err() error {
-	switch {
-	case l.count[Damage] > 0:
-		return l.first[Damage]
-	case l.count[Warning] > 0:
-		return fmt.Errorf("%w: %w", ErrIncomplete, l.first[Warning])
+	if first := cmp.Or(l.first[Damage], l.first[Warning]); first != nil {
+		return fmt.Errorf("%w: %w", ErrIncomplete, first)
 	}
 	return nil
+}
+
+// FirstDamage returns the first problem of that severity, if there was one.
+func (l *Log) FirstDamage() error { return l.first[Damage] }
+
+// SeverityOf ranks the reason for which an entry was passed over.
+func SeverityOf(why error) Severity {
+	if errors.Is(why, ErrUnsafe) {
+		return Damage
+	}
+	return Warning
 }
 
 // At puts the path, if there is one, in front of err.

@@ -21,6 +21,18 @@ var (
 	ErrNotEncrypted = fmt.Errorf("%w: a key was given, but the archive is not encrypted", ErrKey)
 )
 
+// Expect reports whether an archive is encrypted, and fails if the caller's
+// identities say that it expects otherwise.
+func Expect(features format.Features, identities []age.Identity) (encrypted bool, err error) {
+	switch encrypted = features&format.Encrypted != 0; {
+	case encrypted && len(identities) == 0:
+		err = ErrNoKey
+	case !encrypted && len(identities) > 0:
+		err = ErrNotEncrypted
+	}
+	return encrypted, err
+}
+
 // Wrap returns the payload of a key frame: k as an age file.
 func (k *Key) Wrap(recipients []age.Recipient) ([]byte, error) {
 	var wrapped bytes.Buffer
@@ -42,11 +54,8 @@ func (k *Key) Wrap(recipients []age.Recipient) ([]byte, error) {
 
 // Unwrap recovers the key from the payload of a key frame.
 func Unwrap(wrapped []byte, identities []age.Identity) (*Key, error) {
-	switch {
-	case len(wrapped) > format.MaxKeySize:
+	if len(wrapped) > format.MaxKeySize {
 		return nil, fmt.Errorf("%w: the wrapped key is over the limit of %d bytes", format.ErrDamaged, format.MaxKeySize)
-	case len(identities) == 0:
-		return nil, ErrNoKey
 	}
 	if _, err := age.ExtractHeader(bytes.NewReader(wrapped)); err != nil {
 		return nil, fmt.Errorf("%w: the wrapped key is not an age file", format.ErrDamaged)

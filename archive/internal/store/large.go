@@ -1,6 +1,8 @@
 package store
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -106,7 +108,7 @@ func (w *Writer) cutPart(j, next *job) (err error) {
 	return nil
 }
 
-func (w *Writer) addLargeItem(item *walk.Item) error {
+func (w *Writer) addLargeItem(ctx context.Context, item *walk.Item) error {
 	l := &large{file: file{Entry: &item.Entry, item: item}, readLater: w.History == nil}
 	if l.err = l.open(&w.Finders[pipeline.Caller]); l.err != nil {
 		return w.addToBatch(l.file, 0)
@@ -125,7 +127,7 @@ func (w *Writer) addLargeItem(item *walk.Item) error {
 			continue
 		}
 		buf, err := w.reserve(data.Start, data.Length)
-		if err != nil {
+		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return err
 		}
 		if !l.readLater {

@@ -97,7 +97,7 @@ func (w *Writer) writeBatch(j *job) error {
 		}
 		size += f.Size
 	}
-	w.progress(size)
+	w.Progress(size)
 	return nil
 }
 
@@ -115,12 +115,12 @@ func (w *Writer) writePart(j *job) error {
 	}
 	if !j.last {
 		for _, p := range j.pieces {
-			w.progress(int64(p.size))
+			w.Progress(int64(p.size))
 			l.reported += int64(p.size)
 		}
 		return nil
 	}
-	w.progress(l.size - l.reported)
+	w.Progress(l.size - l.reported)
 	l.Size, l.Status = l.size, l.status
 	l.Sum = l.FinishSum(&l.digest)
 	if l.announced {
@@ -149,14 +149,6 @@ func (w *Writer) writeBlock(j *job) error {
 }
 
 func (w *Writer) index(e *format.Entry) error {
-	if w.Stored != nil {
-		w.Stored(e)
-	}
+	w.Stored(e)
 	return w.Index.Add(e)
-}
-
-func (w *Writer) progress(bytes int64) {
-	if w.Progress != nil {
-		w.Progress(bytes)
-	}
 }

@@ -7,6 +7,8 @@
 package store
 
 import (
+	"context"
+
 	"hzip/archive/internal/chunk"
 	"hzip/archive/internal/frames"
 	"hzip/archive/internal/history"
@@ -23,7 +25,7 @@ const (
 	maxBatchFiles = 1024
 )
 
-// Options connect a Writer. Adjust, Stored and Progress may be nil.
+// Options connect a Writer.
 type Options struct {
 	Out     *frames.Writer
 	Index   *indexer.Builder // started on Out
@@ -34,7 +36,7 @@ type Options struct {
 	Finders []walk.Finder // one for each worker, if items are added
 	Log     *problem.Log
 
-	Adjust   func(*format.Entry) // has the last word on metadata
+	Adjust   func(*format.Entry) // if set, has the last word on metadata
 	Stored   func(*format.Entry)
 	Progress func(bytes int64)
 }
@@ -83,7 +85,10 @@ func New(options Options) (*Writer, error) {
 }
 
 // AddItem stores an entry from disk.
-func (w *Writer) AddItem(item *walk.Item) error {
+func (w *Writer) AddItem(ctx context.Context, item *walk.Item) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	if item.Type != format.TypeFile {
 		return w.addToBatch(file{Entry: &item.Entry}, 0)
 	}
@@ -97,7 +102,7 @@ func (w *Writer) AddItem(item *walk.Item) error {
 		}
 	}
 	if item.Sparse || item.Size > int64(w.blockSize) {
-		return w.addLargeItem(item)
+		return w.addLargeItem(ctx, item)
 	}
 	return w.addToBatch(file{Entry: &item.Entry, item: item}, int(item.Size))
 }

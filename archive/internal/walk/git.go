@@ -85,7 +85,7 @@ func (t *Tree) addRules(dir *fsys.Dir, shown string, place gitRules, isRepositor
 	add := func(path string) {
 		rules, err := readRules(dir, path)
 		if err != nil && !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, fsys.ErrNotDir) {
-			t.log.Add(problem.Warning, join(shown, path), fmt.Errorf("its rules are not applied: %w", err))
+			t.log.Add(problem.Warning, fsys.Join(shown, path), fmt.Errorf("its rules are not applied: %w", err))
 		}
 		if rules != nil {
 			place.rules = rules

@@ -29,7 +29,7 @@ func (t *Tree) list(dir *fsys.Dir, s *source, path string, git *gitRules) ([]fsy
 		return children, git, err
 	}
 	children = slices.DeleteFunc(children, func(child fsys.Child) bool {
-		childPath := join(path, child.Name)
+		childPath := fsys.Join(path, child.Name)
 		verdict := t.Exclude.Match(from(childPath, s.patternAt), child.IsDir)
 		if verdict == ignore.Undecided && child.Name != gitDir {
 			verdict = git.match(childPath, child.IsDir)
@@ -38,13 +38,6 @@ func (t *Tree) list(dir *fsys.Dir, s *source, path string, git *gitRules) ([]fsy
 		return verdict == ignore.Excluded
 	})
 	return children, git, err
-}
-
-func join(dir, name string) string {
-	if dir == "" {
-		return name
-	}
-	return dir + "/" + name
 }
 
 func has(sorted []fsys.Child, name string) bool {

@@ -1,0 +1,186 @@
+package archive
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"sync"
+	"time"
+
+	"filippo.io/age"
+
+	"hzip/archive/internal/foreign"
+	"hzip/archive/internal/frames"
+	"hzip/archive/internal/fsys"
+	"hzip/archive/internal/index"
+	"hzip/archive/internal/problem"
+	"hzip/format"
+)
+
+// OpenOptions say how to open an archive. The zero value gives the defaults.
+type OpenOptions struct {
+	// Identities are needed for an encrypted archive, and refused for any other:
+	// whoever expects encryption should not be handed something else unawares.
+	Identities []age.Identity
+	// Snapshot is the number of the snapshot to read, from 1. The default is the latest.
+	Snapshot int64
+}
+
+// Archive is one snapshot of an archive that is read by its index. It is an
+// [io/fs.FS], and is safe for concurrent use.
+type Archive struct {
+	index        *index.Archive
+	snapshot     *index.Snapshot
+	pinned       bool // the snapshot was asked for by number
+	writerAtWork bool
+	ids          []fsys.ID
+	closer       io.Closer
+	tree         func() (*index.Tree, error)
+}
+
+// Open opens the archive in the first size bytes of r. It reads little, in a few
+// large pieces. A damaged archive opens if anything of it is left: the calls that
+// read it report the damage.
+func Open(ctx context.Context, r io.ReaderAt, size int64, options OpenOptions) (*Archive, error) {
+	a := new(Archive)
+	if file, ok := r.(fsys.OSFile); ok {
+		a.ids, a.writerAtWork = idsOf(file), fsys.FileOf(file).Locked()
+	}
+	var err error
+	if a.index, err = openIndex(ctx, r, size, options.Identities, a.writerAtWork); err != nil {
+		return nil, err
+	}
+	return a.At(ctx, options.Snapshot)
+}
+
+func openIndex(ctx context.Context, r io.ReaderAt, size int64, identities []age.Identity, writerAtWork bool) (*index.Archive, error) {
+	opened, err := index.Open(ctx, r, size, identities, writerAtWork)
+	if errors.Is(err, ErrNotArchive) {
+		head := make([]byte, min(size, foreign.SniffSize))
+		n, _ := r.ReadAt(head, 0) // without them the error is only less exact
+		err = sayForeign(err, head[:n])
+	}
+	return opened, err
+}
+
+// OpenFile is [Open] for the file name. The archive must be closed.
+func OpenFile(ctx context.Context, name string, options OpenOptions) (*Archive, error) {
+	file, size, err := openSized(name)
+	if err != nil {
+		return nil, problem.At(name, err)
+	}
+	a, err := Open(ctx, file, size, options)
+	if err != nil {
+		closeInput(file)
+		return nil, problem.At(name, fsys.Cause(err))
+	}
+	a.closer = file
+	return a, nil
+}
+
+func openSized(name string) (*os.File, int64, error) {
+	file, err := os.Open(name)
+	if err != nil {
+		return nil, 0, fsys.Cause(err)
+	}
+	size, err := file.Seek(0, io.SeekEnd) // stat gives no size for a disk
+	if info, statErr := file.Stat(); statErr == nil && info.IsDir() {
+		err = fmt.Errorf("%w: it is a directory", ErrNotArchive)
+	} else if err != nil {
+		err = ErrNeedsSeek
+	}
+	if err != nil {
+		closeInput(file)
+		return nil, 0, err
+	}
+	return file, size, nil
+}
+
+// At returns another snapshot of the same archive, or for 0 the latest. It is valid
+// until a is closed.
+func (a *Archive) At(ctx context.Context, number int64) (*Archive, error) {
+	other := &Archive{index: a.index, snapshot: a.index.Latest(), pinned: number != 0, writerAtWork: a.writerAtWork, ids: a.ids}
+	if other.pinned {
+		var err error
+		if other.snapshot, err = a.index.Snapshot(ctx, number); err != nil {
+			return nil, err
+		}
+	}
+	other.tree = sync.OnceValues(func() (*index.Tree, error) { return other.snapshot.Tree(context.Background()) })
+	return other, nil
+}
+
+// Close closes the file that [OpenFile] opened, if it did.
+func (a *Archive) Close() error {
+	if a.closer == nil {
+		return nil
+	}
+	return a.closer.Close()
+}
+
+// Snapshot describes one state of a tree that an archive holds.
+type Snapshot struct {
+	Number  int64
+	Time    time.Time // when the backup began; the zero Time for a packed archive
+	Entries int64
+	Files   int64
+	Size    int64 // of those files
+	Added   int64 // the bytes by which it made the archive grow
+}
+
+func snapshotOf(m *format.Manifest, end int64) Snapshot {
+	s := Snapshot{Number: m.Number, Entries: m.Entries, Files: m.Files, Size: m.Size, Added: end - m.Start}
+	if m.Time != (format.Time{}) {
+		s.Time = timeOf(m.Time)
+	}
+	return s
+}
+
+// Snapshot describes the snapshot that a reads. If its footer is lost, the totals are 0.
+func (a *Archive) Snapshot() Snapshot { return snapshotOf(&a.snapshot.Manifest, a.snapshot.End) }
+
+// Snapshots describes the archive's snapshots, oldest first.
+func (a *Archive) Snapshots(ctx context.Context, observer Observer) ([]Snapshot, error) {
+	r := newRun(observer)
+	all, err := a.index.Snapshots(ctx)
+	described := make([]Snapshot, len(all))
+	for i, s := range all {
+		described[i] = snapshotOf(&s.Manifest, s.End)
+	}
+	a.reportTail(r)
+	a.reportFindings(r)
+	_, err = r.end(err)
+	return described, err
+}
+
+// reportTail says what is wrong with the archive's end. That is only a notice to
+// whoever has asked for a snapshot that it does not concern.
+func (a *Archive) reportTail(r *run) {
+	s, err := a.snapshot, a.index.Tail.Err
+	severity := problem.Warning
+	switch {
+	case s.Salvaged && a.pinned:
+		severity, err = problem.Damage, frames.Damaged(fmt.Sprintf("snapshot %d has no footer, so only part of it may be left", s.Number))
+	case err == nil:
+		return
+	case a.writerAtWork && !s.Salvaged:
+		severity, err = problem.Notice, errors.New("a backup is running; its snapshot is not there yet")
+	case a.pinned && s.End > s.At.Copy:
+		severity = problem.Notice
+	case frames.IsDamage(err):
+		severity = problem.Damage
+	}
+	r.log.Add(severity, "", err)
+}
+
+func (a *Archive) reportFindings(r *run) {
+	for _, finding := range a.index.Found() {
+		if a.pinned && finding.Offset >= a.snapshot.End {
+			r.log.Add(problem.Notice, "", finding.Err)
+		} else {
+			r.log.Add(problem.Damage, "", finding.Err)
+		}
+	}
+}

@@ -1,0 +1,107 @@
+package archive
+
+import (
+	"context"
+	"errors"
+
+	"hzip/archive/internal/compare"
+	"hzip/archive/internal/extract"
+	"hzip/archive/internal/index"
+	"hzip/archive/internal/owner"
+	"hzip/archive/internal/problem"
+	"hzip/format"
+)
+
+// Change says how a path differs.
+type Change uint8
+
+// The changes, going from the archive to what it is compared with.
+const (
+	Added    = Change(compare.Added)
+	Removed  = Change(compare.Removed)
+	Modified = Change(compare.Changed)
+)
+
+// String returns "added", "removed" or "changed".
+func (c Change) String() string {
+	return [...]string{0: "same", Added: "added", Removed: "removed", Modified: "changed"}[min(c, Modified)]
+}
+
+// Difference is one path that differs.
+type Difference struct {
+	Path   string
+	Change Change
+	// Fields names what is Modified: "type", or some of "content", "size", "link",
+	// "device", "mode", "owner", "mtime" and "xattrs".
+	Fields []string
+}
+
+// DiffOptions say what to compare. The zero value gives the defaults.
+type DiffOptions struct {
+	ReadOptions
+	// Exclude holds patterns in gitignore syntax, relative to the archive's root.
+	Exclude []string
+	// NoOwner and NumericOwner are as in [UnpackOptions].
+	NoOwner, NumericOwner bool
+}
+
+// Diff compares dir, byte for byte, with what unpacking into it would give, and
+// returns the differences by path. Names that lie beside the archive's top entries
+// are additions only if the archive was made of a directory's whole content.
+func Diff(ctx context.Context, source Source, dir string, options DiffOptions) ([]Difference, error) {
+	r, pick := newRun(options.Observer), Selection{Exclude: options.Exclude}.compile()
+	entries, err := source.begin(ctx, r, pick, pick == nil)
+	if err != nil {
+		return nil, err
+	}
+	p := r.pipeline(entries, options.Threads, extract.Options{Select: pick, Marked: problem.Notice})
+	defer p.Pool.Close()
+	sink, err := compare.OpenDir(dir, compare.Options{
+		Policy: owner.NewPolicy(options.NoOwner, options.NumericOwner), Select: pick, Ignore: source.fileIDs(), Log: &r.log,
+	}, p.Pool.Threads())
+	if err != nil {
+		return nil, err
+	}
+	defer sink.Release()
+	var found differences
+	if err = p.Run(ctx, sink); err == nil {
+		m := source.manifest()
+		err = sink.Differences(ctx, m != nil && m.Features&format.Rooted != 0, found.add)
+	}
+	_, err = r.endReading(source, pick, err)
+	return found, err
+}
+
+type differences []Difference
+
+func (d *differences) add(next compare.Difference) {
+	*d = append(*d, Difference{next.Path, Change(next.Change), next.Fields})
+}
+
+// DiffArchives returns the differences from one snapshot to another, of the same
+// archive or not. It compares content by size and checksum, and so reads no data.
+func DiffArchives(ctx context.Context, from, to *Archive, options DiffOptions) ([]Difference, error) {
+	r := newRun(options.Observer)
+	before, beforeErr := from.snapshot.Tree(ctx)
+	after, afterErr := to.snapshot.Tree(ctx)
+	if err := errors.Join(beforeErr, afterErr); err != nil {
+		return nil, err
+	}
+	var found differences
+	err := compare.Snapshots(ctx, before, after, Selection{Exclude: options.Exclude}.compile(), found.add)
+	for _, tree := range [...]*index.Tree{before, after} {
+		if lost := tree.Lost(); lost != nil {
+			r.log.Add(problem.Damage, "", lost)
+		}
+	}
+	if from.index != to.index || from.snapshot.End > to.snapshot.End {
+		from.reportTail(r)
+		from.reportFindings(r)
+	}
+	if from.index != to.index || from.snapshot.End <= to.snapshot.End {
+		to.reportTail(r)
+		to.reportFindings(r)
+	}
+	_, err = r.end(err)
+	return found, err
+}

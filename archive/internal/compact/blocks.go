@@ -1,0 +1,124 @@
+package compact
+
+import (
+	"fmt"
+
+	"hzip/archive/internal/frames"
+	"hzip/codec"
+	"hzip/format"
+)
+
+// job makes one new block: a copy of one old block that is all live, or the live
+// parts of several, encoded again.
+type job struct {
+	rows     []format.BlockRow
+	verbatim bool
+	span     format.Span // in the new content
+	draft    frames.Draft
+	err      error
+}
+
+// copyBlocks copies the live content of every block that starts before end.
+func (c *copier) copyBlocks(end int64) error {
+	for row, err := range c.latest.Blocks(c.ctx, c.copied) {
+		if err != nil {
+			return err
+		}
+		gap := format.Span{Start: c.copied, Length: row.Start - c.copied}
+		if row.Start >= end || gap.Length > 0 && c.live.Touches(gap) {
+			break
+		}
+		if c.copied = row.End(); c.live.Touches(row.Span) {
+			if err := c.addBlock(row); err != nil {
+				return err
+			}
+		}
+	}
+	if c.copied < end {
+		return frames.Damaged(fmt.Sprintf("no block holds position %d", c.copied))
+	}
+	if err := c.submit(); err != nil {
+		return err
+	}
+	return c.stage.Drain()
+}
+
+func (c *copier) addBlock(row format.BlockRow) error {
+	parts := c.live.Within(row.Span)
+	span, _ := c.move(parts[0])
+	for _, part := range parts[1:] {
+		span.Length += part.Length
+	}
+	// Tiny blocks are joined even if all live: each costs a row and codes badly.
+	room := int64(c.encoders[0].BlockSize())
+	verbatim := span.Length == row.Length && row.Length >= room/16
+	if c.job != nil && (verbatim || c.job.verbatim || c.job.span.Length+span.Length > room) {
+		if err := c.submit(); err != nil {
+			return err
+		}
+	}
+	if c.job == nil {
+		c.job = &job{verbatim: verbatim, span: format.Span{Start: span.Start}}
+	}
+	c.job.rows, c.job.span.Length = append(c.job.rows, row), c.job.span.Length+span.Length
+	return nil
+}
+
+func (c *copier) submit() error {
+	full := c.job
+	if c.job = nil; full == nil {
+		return nil
+	}
+	return c.stage.Submit(full)
+}
+
+func (c *copier) encode(worker int, j *job) {
+	j.draft.Begin(c.latest.Archive.Lock.Key)
+	j.draft.Bytes = format.Block{Span: j.span}.Append(j.draft.Bytes)
+	if j.verbatim {
+		j.err = c.appendCoded(j)
+	} else {
+		j.err = c.appendLive(worker, j)
+	}
+	if j.err == nil {
+		j.err = j.draft.Finish(format.FrameBlock)
+	}
+}
+
+func (c *copier) appendCoded(j *job) error {
+	buf := frames.GetBuffer(format.FrameHeaderSize + j.rows[0].Frame.Length)
+	defer frames.PutBuffer(buf)
+	coded, err := c.latest.Archive.ReadCoded(j.rows[0], buf)
+	j.draft.Bytes = append(j.draft.Bytes, coded...)
+	return err
+}
+
+func (c *copier) appendLive(worker int, j *job) error {
+	buf := frames.GetBuffer(int(j.span.Length))
+	defer frames.PutBuffer(buf)
+	data := (*buf)[:0]
+	var entries []codec.Entry
+	for _, row := range j.rows {
+		block := c.latest.Archive.NewBlock(row)
+		old, err := block.Bytes()
+		for _, part := range c.live.Within(row.Span) {
+			data, entries = append(data, old[part.Start-row.Start:][:part.Length]...), append(entries, codec.Entry{Size: int(part.Length)})
+		}
+		if block.Release(); err != nil {
+			return err
+		}
+	}
+	j.draft.Bytes = c.encoders[worker].Append(j.draft.Bytes, data, entries)
+	return nil
+}
+
+func (c *copier) write(j *job) error {
+	if j.err != nil {
+		return j.err
+	}
+	ref, err := c.out.Write(&j.draft)
+	if err != nil {
+		return err
+	}
+	return c.index.AddBlock(format.BlockRow{Span: j.span, Frame: ref})
+}

@@ -1,0 +1,108 @@
+package compare
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"sync"
+
+	"hzip/archive/internal/frames"
+	"hzip/archive/internal/fsys"
+	"hzip/format"
+)
+
+const readSize = 256 << 10
+
+// file compares an entry's data, byte for byte, with a file on disk.
+type file struct {
+	*verdict
+	entry *format.Entry
+	size  int64 // on disk
+	skip  bool  // the sizes settle it
+
+	mutex   sync.Mutex
+	handle  *fsys.File
+	differs bool
+	err     error
+	lost    bool
+}
+
+// open returns nil once the outcome is known.
+func (f *file) open(worker int) *fsys.File {
+	f.mutex.Lock()
+	defer f.mutex.Unlock()
+	if f.skip || f.differs || f.err != nil {
+		return nil
+	}
+	if f.handle == nil {
+		dir, name, err := f.cursors[worker].Parent(f.Path)
+		if f.err = err; err != nil {
+			return nil
+		}
+		handle, err := dir.Open(name)
+		if f.err = err; err != nil {
+			return nil
+		}
+		f.handle = &handle
+	}
+	return f.handle
+}
+
+// expect reads a span of the file, which same must accept piece by piece.
+func (f *file) expect(worker int, span format.Span, same func(got []byte, at int64) bool) {
+	buf := frames.GetBuffer(readSize)
+	defer frames.PutBuffer(buf)
+	for at := span.Start; at < span.End(); at += readSize {
+		handle := f.open(worker)
+		if handle == nil {
+			return
+		}
+		got := (*buf)[:min(readSize, span.End()-at)]
+		if _, err := handle.ReadAt(got, at); err != nil || !same(got, at) {
+			f.mutex.Lock()
+			if f.differs = true; !errors.Is(err, io.EOF) {
+				f.err = err
+			}
+			f.mutex.Unlock()
+		}
+	}
+}
+
+func (f *file) Write(worker int, p []byte, offset int64) error {
+	f.expect(worker, format.Span{Start: offset, Length: int64(len(p))}, func(got []byte, at int64) bool {
+		return bytes.HasPrefix(p[at-offset:], got)
+	})
+	return nil
+}
+
+func (f *file) Close(worker int, failure error) error {
+	if f.lost = failure != nil; !f.lost {
+		var end int64
+		for _, x := range f.entry.Extents {
+			f.expectZeros(worker, end, x.Offset)
+			end = x.Offset + x.Length
+		}
+		f.expectZeros(worker, end, f.entry.Size)
+	}
+	if f.handle != nil {
+		f.handle.Release()
+	}
+	return nil
+}
+
+// expectZeros reads only what is not a hole on disk as well.
+func (f *file) expectZeros(worker int, from, to int64) {
+	for from < to && f.open(worker) != nil {
+		data := f.handle.NextData(from, to)
+		f.expect(worker, data, func(got []byte, _ int64) bool { return bytes.Count(got, []byte{0}) == len(got) })
+		from = data.End()
+	}
+}
+
+func (f *file) Done() (bool, error) {
+	if f.err != nil {
+		f.unreadable(f.Path, f.err)
+	}
+	f.Fields = withContent(f.Fields, f.entry.Size == f.size || f.lost, !f.differs || f.lost || f.err != nil)
+	return f.verdict.Done()
+}

@@ -1,0 +1,63 @@
+package extract
+
+import (
+	"errors"
+	"io"
+
+	"hzip/format"
+)
+
+// FileReader reads a source's current entry on the calling thread.
+type FileReader struct {
+	file
+	source Source
+	offset int64  // of the next byte to give
+	dataAt int64  // zeros come until here
+	data   []byte // and then these
+	ended  bool
+}
+
+// NewFileReader returns a reader of e, which source has just given.
+func NewFileReader(source Source, e *format.Entry) *FileReader {
+	r := &FileReader{file: file{entry: e}, source: source}
+	r.digest.Reset()
+	return r
+}
+
+// Entry returns the entry, which is final once Read has given io.EOF.
+func (r *FileReader) Entry() *format.Entry { return r.entry }
+
+// Read implements io.Reader. It gives nothing of a damaged block.
+func (r *FileReader) Read(p []byte) (n int, err error) {
+	for r.offset >= r.dataAt && len(r.data) == 0 {
+		if r.ended {
+			return 0, io.EOF
+		}
+		if err := r.advance(); err != nil {
+			return 0, err
+		}
+	}
+	if r.offset < r.dataAt {
+		n = int(min(int64(len(p)), r.dataAt-r.offset))
+		clear(p[:n])
+	} else {
+		n = copy(p, r.data)
+		r.data = r.data[n:]
+	}
+	r.offset += int64(n)
+	return n, nil
+}
+
+func (r *FileReader) advance() error {
+	piece, err := r.source.Piece()
+	if r.ended = errors.Is(err, io.EOF); err != nil && !r.ended {
+		return err
+	}
+	if r.check(step{piece: piece, end: r.ended}); r.damage != nil || r.ended {
+		r.dataAt = r.entry.Size
+		return r.damage
+	}
+	r.dataAt = piece.Offset
+	r.data, err = piece.Bytes()
+	return err
+}

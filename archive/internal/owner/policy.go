@@ -1,0 +1,55 @@
+package owner
+
+import (
+	"slices"
+	"strings"
+
+	"hzip/archive/internal/fsys"
+	"hzip/format"
+)
+
+// SetIDBits are the set-user-id and set-group-id bits of a mode.
+const SetIDBits = 0o6000
+
+// Policy says which of an entry's metadata unpacking restores.
+type Policy struct {
+	NoOwner bool
+	numeric bool
+	root    bool
+	ids     *ids
+}
+
+// NewPolicy returns the policy of this process. With numeric, names are ignored.
+func NewPolicy(noOwner, numeric bool) Policy {
+	return Policy{NoOwner: noOwner, numeric: numeric, root: fsys.IsRoot(), ids: new(ids)}
+}
+
+// Privileged reports whether owners, set-id bits, devices and the system's own
+// xattrs are restored.
+func (p Policy) Privileged() bool { return p.root && !p.NoOwner }
+
+// IDs returns the owner that an entry gets. It belongs to one goroutine.
+func (p Policy) IDs(o format.Owner) (uid, gid uint32) {
+	if p.numeric {
+		return o.UID, o.GID
+	}
+	return p.ids.of(o)
+}
+
+// Mode returns the mode that an entry gets.
+func (p Policy) Mode(mode uint32) uint32 {
+	if p.Privileged() {
+		return mode
+	}
+	return mode &^ SetIDBits
+}
+
+// Xattrs returns the xattrs that an entry gets.
+func (p Policy) Xattrs(xattrs []format.Xattr) []format.Xattr {
+	if p.Privileged() || len(xattrs) == 0 {
+		return xattrs
+	}
+	return slices.DeleteFunc(slices.Clone(xattrs), func(x format.Xattr) bool {
+		return strings.HasPrefix(x.Name, "security.") || strings.HasPrefix(x.Name, "trusted.")
+	})
+}

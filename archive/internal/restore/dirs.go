@@ -1,0 +1,126 @@
+package restore
+
+import (
+	"errors"
+	"io/fs"
+	"slices"
+	"strings"
+
+	"hzip/archive/internal/extract"
+	"hzip/archive/internal/fsys"
+	"hzip/archive/internal/ledger"
+	"hzip/archive/internal/pipeline"
+	"hzip/format"
+)
+
+// directory waits for its metadata, which would get in the way of its content or
+// be changed by it. A directory's ledger record has its index as Ref.
+type directory struct {
+	parent   uint32
+	name     string
+	metadata *metadata // nil to leave it as it is
+}
+
+// A directory that has an entry is private until it gets that entry's mode.
+const (
+	privateDir  = 0o700
+	implicitDir = 0o777
+)
+
+func (r *Restorer) implicitDir(path string, parent ledger.Record) (ledger.Record, error) {
+	return r.makeDir(place{path: path, parent: parent}, implicitDir)
+}
+
+func (r *Restorer) beginDir(e *format.Entry, at place, record ledger.Record) (target extract.Target, err error) {
+	if record.Kind != ledger.Dir {
+		if record, err = r.makeDir(at, privateDir); err != nil {
+			return nil, err
+		}
+		r.ledger.Set(at.path, record)
+	}
+	if record.Skipped {
+		return nil, nil
+	}
+	if record.Fresh || r.Overwrite {
+		r.dirs[record.Ref].metadata = new(r.metadataOf(e, at.parent.InheritsACL || !record.Fresh))
+	}
+	return extract.Nothing{}, nil
+}
+
+func (r *Restorer) makeDir(at place, perm uint32) (ledger.Record, error) {
+	if err := r.count(&format.Entry{Type: format.TypeDir}); err != nil {
+		return ledger.Record{}, err
+	}
+	record, err := r.createOrAdopt(at, perm)
+	if err != nil {
+		return ledger.Record{Kind: ledger.Dir, Skipped: true}, r.failed(at.path, err)
+	}
+	_, name := fsys.Split(at.path)
+	record.Kind, record.Ref = ledger.Dir, uint32(len(r.dirs))
+	r.dirs = append(r.dirs, directory{parent: at.parent.Ref, name: strings.Clone(name)})
+	return record, nil
+}
+
+func (r *Restorer) createOrAdopt(at place, perm uint32) (ledger.Record, error) {
+	fresh := ledger.Record{Fresh: true, InheritsACL: at.parent.InheritsACL}
+	if err := r.admit(at, true); err != nil {
+		return fresh, err
+	}
+	parent, name, err := r.cursors[pipeline.Caller].Parent(at.path)
+	if err != nil {
+		return fresh, err
+	}
+	if err = parent.Mkdir(name, perm); errors.Is(err, fs.ErrExist) {
+		if old, err := parent.Stat(name); err == nil && old.Type == format.TypeDir {
+			return r.adopt(at, parent.Node(name), old, perm)
+		}
+		if err = r.makeRoom(at, parent, name); err == nil {
+			if err = parent.Remove(name); err == nil {
+				err = parent.Mkdir(name, perm)
+			}
+		}
+	}
+	if err == nil {
+		r.noteMade(at, parent.Node(name))
+	}
+	return fresh, err
+}
+
+// adopt merges into a directory that exists.
+func (r *Restorer) adopt(at place, node fsys.Node, old fsys.Info, perm uint32) (ledger.Record, error) {
+	if r.Overwrite && perm == privateDir && old.Mode&privateDir != privateDir {
+		_ = node.Chmod(old.Mode | privateDir) // if it fails, so does what goes inside, and says so
+	}
+	dir, err := r.cursors[pipeline.Caller].Move(at.path)
+	if err != nil {
+		return ledger.Record{}, err
+	}
+	madeUnderAnotherName := at.parent.Fresh || r.made.has(old.ID, false)
+	return ledger.Record{Fresh: madeUnderAnotherName, InheritsACL: dir.HandsDownACL()}, nil
+}
+
+// finishDirs goes backward, so that no directory is closed to us while something
+// below it still needs work.
+func (r *Restorer) finishDirs() {
+	for i, d := range slices.Backward(r.dirs) {
+		if d.metadata == nil {
+			continue
+		}
+		path := r.dirPath(uint32(i))
+		dir, err := r.cursors[pipeline.Caller].Move(path)
+		if err != nil {
+			r.refused(path, []refusal{{"metadata", err}})
+			continue
+		}
+		r.refused(path, r.apply(dir.Node(fsys.Self), d.metadata))
+	}
+}
+
+func (r *Restorer) dirPath(i uint32) string {
+	var names []string
+	for ; i != 0; i = r.dirs[i].parent {
+		names = append(names, r.dirs[i].name)
+	}
+	slices.Reverse(names)
+	return strings.Join(names, "/")
+}

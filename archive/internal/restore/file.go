@@ -1,0 +1,150 @@
+package restore
+
+import (
+	"errors"
+	"fmt"
+	"runtime"
+	"strings"
+	"sync"
+
+	"hzip/archive/internal/frames"
+	"hzip/archive/internal/fsys"
+	"hzip/archive/internal/ledger"
+	"hzip/archive/internal/problem"
+	"hzip/format"
+)
+
+// DamagedSuffix marks what is left of a broken file.
+const DamagedSuffix = ".hzip-damaged"
+
+const privateFile = 0o600
+
+type file struct {
+	*Restorer
+	entry    *format.Entry
+	at       place
+	metadata metadata
+	sparse   bool
+
+	mutex sync.Mutex
+	draft *fsys.Draft
+	err   error // why it could not be restored
+
+	restored bool
+	savedAs  string
+	refusals []refusal
+}
+
+func (r *Restorer) beginFile(e *format.Entry, at place) *file {
+	return &file{Restorer: r, entry: e, at: at, metadata: r.metadataOf(e, at.parent.InheritsACL), sparse: e.DataSize() < e.Size}
+}
+
+// open returns the draft, or nil once the file has failed.
+func (f *file) open(worker int) *fsys.Draft {
+	f.mutex.Lock()
+	defer f.mutex.Unlock()
+	if f.draft == nil && f.err == nil {
+		var dir *fsys.Dir
+		var draft *fsys.Draft
+		if dir, _, f.err = f.cursors[worker].Parent(f.at.path); f.err == nil {
+			draft, f.err = dir.NewDraft(privateFile)
+		}
+		if f.err == nil {
+			if f.draft = draft; f.sparse {
+				draft.AllowHoles()
+			}
+		}
+	}
+	if f.err != nil {
+		return nil
+	}
+	return f.draft
+}
+
+func (f *file) Write(worker int, p []byte, offset int64) error {
+	draft := f.open(worker)
+	if draft == nil {
+		return nil
+	}
+	_, err := draft.WriteAt(p, offset)
+	if fsys.IsDeviceFailure(err) {
+		return f.fatal(f.at.path, err)
+	}
+	if err != nil {
+		f.mutex.Lock()
+		defer f.mutex.Unlock()
+		f.err = err
+	}
+	return nil
+}
+
+func (f *file) Close(worker int, failure error) error {
+	whole := failure == nil && f.entry.Status != format.Incomplete
+	if whole {
+		f.open(worker) // an empty file has had no write
+	}
+	if f.draft == nil {
+		return nil
+	}
+	dir, name, err := f.cursors[worker].Parent(f.at.path)
+	switch {
+	case err != nil:
+		f.draft.Release()
+	case f.err != nil:
+		err = errors.Join(f.err, f.draft.Discard(dir))
+	case whole:
+		err = f.publish(dir, name)
+		f.restored = err == nil
+	case f.KeepDamaged && (failure == nil || frames.IsDamage(failure)):
+		err = f.saveRemains(dir, name)
+	default:
+		err = f.draft.Discard(dir)
+	}
+	f.err = err
+	return nil
+}
+
+func (f *file) publish(dir *fsys.Dir, name string) (err error) {
+	if f.entry.DataEnd() < f.entry.Size {
+		err = f.draft.Truncate(f.entry.Size)
+	}
+	if err == nil {
+		f.refusals = f.apply(f.draft.Node(), &f.metadata)
+		f.noteMade(f.at, f.draft.Node())
+		// The final sync would come too late for a file that replaces another,
+		// and Windows has none.
+		if f.Sync && (f.Overwrite && !f.at.parent.Fresh || runtime.GOOS == "windows") {
+			err = f.draft.Sync()
+		}
+	}
+	if err != nil {
+		return errors.Join(err, f.draft.Discard(dir))
+	}
+	return f.draft.Publish(dir, name, func() error { return f.makeRoom(f.at, dir, name) })
+}
+
+func (f *file) saveRemains(dir *fsys.Dir, name string) error {
+	const longestName = 255
+	if room := longestName - len(DamagedSuffix); len(name) > room {
+		name = strings.ToValidUTF8(name[:room], "")
+	}
+	name += DamagedSuffix
+	err := f.draft.Publish(dir, name, func() error { return f.makeRoom(place{parent: f.at.parent}, dir, name) })
+	if err == nil {
+		f.savedAs = name
+	}
+	return err
+}
+
+func (f *file) Done() (bool, error) {
+	if !f.restored {
+		f.ledger.Set(f.at.path, ledger.Record{Kind: ledger.Leaf, Skipped: true, Ref: f.at.origin})
+	}
+	if f.savedAs != "" {
+		f.Log.Add(problem.Notice, f.at.path, fmt.Errorf("what is left of it is saved as %s", f.savedAs))
+	}
+	if f.restored {
+		f.refused(f.at.path, f.refusals)
+	}
+	return f.restored, f.failed(f.at.path, f.err)
+}

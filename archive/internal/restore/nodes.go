@@ -1,0 +1,113 @@
+package restore
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+
+	"hzip/archive/internal/extract"
+	"hzip/archive/internal/fsys"
+	"hzip/archive/internal/ledger"
+	"hzip/archive/internal/pipeline"
+	"hzip/archive/internal/problem"
+	"hzip/format"
+)
+
+// create makes something that needs no draft, since it appears whole or not at all.
+func (r *Restorer) create(at place, call func(dir *fsys.Dir, name string) error) (fsys.Node, error) {
+	dir, name, err := r.cursors[pipeline.Caller].Parent(at.path)
+	if err != nil {
+		return fsys.Node{}, err
+	}
+	if err = call(dir, name); errors.Is(err, fs.ErrExist) {
+		temp := fsys.TempName()
+		if err = call(dir, temp); err == nil {
+			err = dir.Promote(temp, name, func() error { return r.makeRoom(at, dir, name) })
+		}
+	}
+	if err == nil {
+		r.noteMade(at, dir.Node(name))
+	}
+	return dir.Node(name), err
+}
+
+func (r *Restorer) makeNode(e *format.Entry, at place) (extract.Target, error) {
+	if isDevice := e.Type == format.TypeChar || e.Type == format.TypeBlock; isDevice && !r.Policy.Privileged() {
+		if r.Policy.NoOwner {
+			r.groups.Add(problem.Notice, "left out", at.path, errors.New("devices go with owners"))
+		} else {
+			r.groups.Add(problem.Warning, "not restored", at.path, errors.New("only root can create devices"))
+		}
+		return nil, nil
+	}
+	node, err := r.create(at, func(dir *fsys.Dir, name string) error {
+		if e.Type == format.TypeSymlink {
+			return dir.Symlink(e.Link, name)
+		}
+		return dir.Mknod(name, e.Type, e.Major, e.Minor)
+	})
+	if err != nil {
+		return nil, r.failed(at.path, err)
+	}
+	r.refused(at.path, r.apply(node, new(r.metadataOf(e, at.parent.InheritsACL))))
+	return extract.Nothing{}, nil
+}
+
+// link is a hard link, which must wait until its target is done.
+type link struct {
+	extract.Nothing
+	*Restorer
+	at, target place
+}
+
+// beginLink links only to what this run has created: a file that was in the
+// destination before is not the archive's to hand out.
+func (r *Restorer) beginLink(e *format.Entry, at place) (extract.Target, error) {
+	name, ok := r.standIns[e.Link]
+	if !ok {
+		name = e.Link
+	}
+	target := r.strip(name)
+	if target.path == at.path || !r.holds(target) {
+		r.standIns[e.Link] = e.Path
+		return nil, extract.ErrNeedsData
+	}
+	return &link{Restorer: r, at: at, target: target}, r.count(e)
+}
+
+func (r *Restorer) holds(at place) bool {
+	return at.path != "" && r.ledger.Get(at.path) == ledger.Record{Kind: ledger.Leaf, Ref: at.origin}
+}
+
+func (l *link) Done() (bool, error) {
+	err := l.make()
+	if err != nil {
+		l.ledger.Set(l.at.path, ledger.Record{Kind: ledger.Leaf, Skipped: true, Ref: l.at.origin})
+	}
+	return err == nil, l.failed(l.at.path, err)
+}
+
+func (l *link) make() error {
+	if !l.holds(l.target) {
+		return fmt.Errorf("it is a hard link to %s, which was not", l.target.path)
+	}
+	from, old, err := l.linking.Parent(l.target.path)
+	if err != nil {
+		return err
+	}
+	_, err = l.create(l.at, func(dir *fsys.Dir, name string) error {
+		err := dir.Link(from, old, name)
+		// Renaming one name of a file over another would leave both.
+		if errors.Is(err, fs.ErrExist) && sameFile(from.Node(old), dir.Node(name)) {
+			return nil
+		}
+		return err
+	})
+	return err
+}
+
+func sameFile(a, b fsys.Node) bool {
+	first, firstErr := a.Stat()
+	second, secondErr := b.Stat()
+	return firstErr == nil && secondErr == nil && first.ID == second.ID
+}

@@ -1,0 +1,203 @@
+// Package restore is the sink that creates entries below a directory.
+//
+// It opens nothing through a symlink and writes into no file that exists, so an
+// archive cannot reach outside the destination. A file gets its name only once it
+// is whole and checked.
+package restore
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"strings"
+
+	"github.com/cespare/xxhash/v2"
+
+	"hzip/archive/internal/extract"
+	"hzip/archive/internal/fsys"
+	"hzip/archive/internal/ledger"
+	"hzip/archive/internal/owner"
+	"hzip/archive/internal/pipeline"
+	"hzip/archive/internal/problem"
+	"hzip/format"
+)
+
+// ErrLimit marks an archive that holds more than the caller allows.
+var ErrLimit = errors.New("over the limit")
+
+// Options say how to restore.
+type Options struct {
+	Overwrite, SkipExisting bool
+	Policy                  owner.Policy
+	KeepDamaged             bool
+	Sync                    bool
+	Strip                   int
+	MaxSize, MaxEntries     int64     // 0 for no limit
+	Protect                 []fsys.ID // files that must not be replaced
+	Log                     *problem.Log
+}
+
+// Restorer is an extract.Sink.
+type Restorer struct {
+	Options
+	dest    string
+	root    *fsys.Dir
+	cursors []*fsys.Cursor // one for each worker
+	linking *fsys.Cursor   // reaches the targets of hard links
+	settle  func() error
+
+	ledger   *ledger.Ledger
+	dirs     []directory
+	standIns map[string]string // for targets of hard links that were not restored
+	made     inodes
+	used     format.Totals
+	groups   problem.Groups
+}
+
+// New creates dest if it is missing. The restorer calls settle to wait for the
+// entries that are under way.
+func New(dest string, options Options, threads int, settle func() error) (*Restorer, error) {
+	_, err := os.Stat(dest)
+	fresh := errors.Is(err, fs.ErrNotExist)
+	if err := os.MkdirAll(dest, 0o777); err != nil {
+		return nil, problem.At(dest, fsys.Cause(err))
+	}
+	root, err := fsys.OpenRoot(dest)
+	if err != nil {
+		return nil, problem.At(dest, err)
+	}
+	r := &Restorer{
+		Options: options, dest: dest, root: root, linking: fsys.NewCursor(root), settle: settle,
+		ledger: ledger.New(ledger.Record{Fresh: fresh, InheritsACL: root.HandsDownACL()}),
+		dirs:   make([]directory, 1), standIns: map[string]string{},
+	}
+	for range threads {
+		r.cursors = append(r.cursors, fsys.NewCursor(root))
+	}
+	return r, nil
+}
+
+// place is where an entry goes.
+type place struct {
+	path   string
+	origin uint32 // a hash of what Strip took off
+	parent ledger.Record
+	repeat bool // an earlier entry has created the name
+}
+
+func (r *Restorer) strip(path string) place {
+	rest := path
+	for n := r.Strip; n > 0 && rest != ""; n-- {
+		_, rest, _ = strings.Cut(rest, "/")
+	}
+	return place{path: rest, origin: uint32(xxhash.Sum64String(path[:len(path)-len(rest)]))}
+}
+
+// Begin implements extract.Sink.
+func (r *Restorer) Begin(e *format.Entry) (target extract.Target, err error) {
+	at := r.strip(e.Path)
+	if at.path == "" {
+		if e.Type != format.TypeDir {
+			r.groups.Add(problem.Notice, "left out", e.Path, errors.New("stripping leaves no name"))
+		}
+		return nil, nil
+	}
+	if at.parent, err = r.ledger.Parent(at.path, r.implicitDir); errors.Is(err, problem.ErrUnsafe) {
+		r.Log.Add(problem.Damage, e.Path, err)
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	before := r.ledger.Get(at.path)
+	if before.Kind == ledger.Leaf {
+		if before.Ref != at.origin && !r.Overwrite {
+			return nil, r.failed(e.Path, errors.New("after stripping, an earlier entry has its name"))
+		}
+		if err := r.settle(); err != nil {
+			return nil, err
+		}
+		at.repeat = !r.ledger.Get(at.path).Skipped
+		clear(r.standIns)
+	}
+	switch {
+	case e.Type == format.TypeDir:
+		return r.beginDir(e, at, before)
+	case before.Kind == ledger.Dir:
+		return nil, r.failed(e.Path, ledger.ErrDirTaken)
+	}
+	if target, err = r.beginLeaf(e, at); err == nil {
+		r.ledger.Set(at.path, ledger.Record{Kind: ledger.Leaf, Skipped: target == nil, Ref: at.origin})
+	}
+	return target, err
+}
+
+func (r *Restorer) beginLeaf(e *format.Entry, at place) (extract.Target, error) {
+	if err := r.admit(at, false); err != nil {
+		return nil, r.failed(at.path, err)
+	}
+	if e.Type == format.TypeHardlink {
+		return r.beginLink(e, at)
+	}
+	delete(r.standIns, e.Path)
+	if err := r.count(e); err != nil {
+		return nil, err
+	}
+	if e.Type == format.TypeFile {
+		return r.beginFile(e, at), nil
+	}
+	return r.makeNode(e, at)
+}
+
+// admit reports what is known to stand in an entry's way before any work is done.
+func (r *Restorer) admit(at place, isDir bool) error {
+	if at.parent.Skipped {
+		return errNoParent
+	}
+	_, name := fsys.Split(at.path)
+	if err := fsys.CheckName(name); err != nil || isDir || at.parent.Fresh || at.repeat || r.Overwrite {
+		return err
+	}
+	dir, name, err := r.cursors[pipeline.Caller].Parent(at.path)
+	if err != nil {
+		return err
+	}
+	if _, err := dir.Stat(name); err == nil {
+		return ErrExists
+	}
+	return nil
+}
+
+func (r *Restorer) count(e *format.Entry) error {
+	r.used.Count(e)
+	return CheckLimits(r.used, r.MaxSize, r.MaxEntries)
+}
+
+// CheckLimits reports whether totals exceed the limits that are not 0.
+func CheckLimits(totals format.Totals, maxSize, maxEntries int64) error {
+	switch {
+	case maxSize > 0 && totals.Size > maxSize:
+		return fmt.Errorf("its files are %w of %d bytes", ErrLimit, maxSize)
+	case maxEntries > 0 && totals.Entries > maxEntries:
+		return fmt.Errorf("it is %w of %d entries", ErrLimit, maxEntries)
+	}
+	return nil
+}
+
+// Finish gives the directories their metadata, also after a failed run, and
+// releases everything.
+func (r *Restorer) Finish() error {
+	defer r.root.Close()
+	r.finishDirs()
+	for _, cursor := range append(r.cursors, r.linking) {
+		cursor.Close()
+	}
+	r.groups.Report(r.Log)
+	if !r.Sync {
+		return nil
+	}
+	if err := r.root.SyncAll(); !errors.Is(err, errors.ErrUnsupported) {
+		return problem.At(r.dest, err)
+	}
+	return nil
+}

@@ -1,0 +1,108 @@
+package stream
+
+import (
+	"fmt"
+	"io/fs"
+
+	"github.com/cespare/xxhash/v2"
+
+	"hzip/archive/internal/content"
+	"hzip/archive/internal/frames"
+	"hzip/archive/internal/fsys"
+	"hzip/format"
+)
+
+// kept is an entry that was set aside. Its pieces have positions in the spool.
+type kept struct {
+	entry  *format.Entry
+	pieces []format.Extent // one of no length is lost
+}
+
+// keeper sets entries aside, since a hard link may call for data that has gone by.
+type keeper struct {
+	spool   *fsys.Spool
+	kept    map[string]*kept
+	gone    map[uint64]struct{} // hashes of the paths that were not kept
+	keeping *kept
+
+	replay      []format.Extent
+	replayBlock *content.Block
+}
+
+// Keep lets Recall find the current entry, if always or if it is marked as having
+// hard links. Call it before Piece.
+func (r *Reader) Keep(always bool) {
+	if r.kept == nil {
+		r.kept, r.gone = map[string]*kept{}, map[uint64]struct{}{}
+	}
+	switch {
+	case r.keeping != nil || r.replay != nil:
+	case always || r.entry.Linked:
+		r.keeping = &kept{entry: r.entry}
+		r.kept[r.entry.Path] = r.keeping
+	default:
+		delete(r.kept, r.entry.Path)
+		r.gone[xxhash.Sum64String(r.entry.Path)] = struct{}{}
+	}
+}
+
+func (k *keeper) keep(piece content.Piece) (err error) {
+	var data []byte
+	if piece.Block != nil {
+		if data, err = piece.Bytes(); err != nil && !frames.IsDamage(err) {
+			return err
+		}
+	}
+	if err = nil; k.spool == nil {
+		k.spool, err = fsys.NewSpool()
+	}
+	if err == nil {
+		span := format.Span{Start: k.spool.Size(), Length: int64(len(data))}
+		k.keeping.pieces = append(k.keeping.pieces, format.Extent{Offset: piece.Offset, Span: span})
+		_, err = k.spool.Write(data)
+	}
+	if err != nil {
+		return fmt.Errorf("setting %s aside: %w", k.keeping.entry.Path, err)
+	}
+	return nil
+}
+
+// Seekable reports that Recall finds only what was kept.
+func (*Reader) Seekable() bool { return false }
+
+// Recall makes a kept entry current again. The error is fs.ErrNotExist if no
+// entry of that name was offered to Keep.
+func (r *Reader) Recall(path string) (*format.Entry, error) {
+	if err := r.skipRest(); err != nil {
+		return nil, err
+	}
+	if found := r.kept[path]; found != nil {
+		r.replay = append([]format.Extent{}, found.pieces...)
+		return found.entry, nil
+	}
+	if _, ok := r.gone[xxhash.Sum64String(path)]; ok {
+		return nil, fmt.Errorf("its data has gone by, so %w", ErrNeedsSeek)
+	}
+	return nil, fs.ErrNotExist
+}
+
+func (k *keeper) replayPiece() content.Piece {
+	next := k.replay[0]
+	k.replayBlock.Release()
+	if k.replay, k.replayBlock = k.replay[1:], nil; next.Length > 0 {
+		k.replayBlock = content.NewBlock(next.Span, nil, func(dst []byte) error {
+			_, err := k.spool.ReadAt(dst, next.Start)
+			return err
+		})
+	}
+	return content.Piece{Extent: next, Block: k.replayBlock}
+}
+
+// Close removes what was set aside.
+func (k *keeper) Close() error {
+	spool := k.spool
+	if k.spool, k.kept = nil, nil; spool == nil {
+		return nil
+	}
+	return spool.Close()
+}

@@ -1,0 +1,160 @@
+package archive
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime"
+	"time"
+
+	"filippo.io/age"
+
+	"hzip/archive/internal/compact"
+	"hzip/archive/internal/frames"
+	"hzip/archive/internal/index"
+	"hzip/archive/internal/problem"
+	"hzip/archive/internal/retain"
+)
+
+// PruneOptions say which snapshots to keep. One stays if any rule keeps it.
+type PruneOptions struct {
+	// KeepLast keeps that many of the latest. The others keep the latest snapshot in
+	// each of that many days, weeks, months or years of local time that have one.
+	KeepLast, KeepDaily, KeepWeekly, KeepMonthly, KeepYearly int
+	// DryRun only says what would happen.
+	DryRun     bool
+	Identities []age.Identity
+	Threads    int
+}
+
+// Pruning is what [Prune] did, or would do.
+type Pruning struct {
+	Kept, Removed []Snapshot
+	OldSize       int64
+	// NewSize is an estimate until the new archive is written. It is also how much
+	// free space that needs.
+	NewSize int64
+}
+
+// Prune removes snapshots from the archive name. It writes a compact archive beside
+// it, verifies that, and only then gives it the name. The snapshots keep their
+// numbers, and the archive its key and its parity.
+func Prune(ctx context.Context, name string, options PruneOptions) (Pruning, error) {
+	policy := retain.Policy{
+		Last: options.KeepLast, Daily: options.KeepDaily, Weekly: options.KeepWeekly, Monthly: options.KeepMonthly, Yearly: options.KeepYearly,
+	}
+	if err := policy.Check(); err != nil {
+		return Pruning{}, err
+	}
+	file, err := openLocked(name, false)
+	if err != nil {
+		return Pruning{}, problem.At(name, err)
+	}
+	defer closeInput(file.handle)
+	p := pruner{PruneOptions: options, name: name, file: file}
+	plan, err := p.plan(ctx, policy)
+	if err != nil {
+		return p.Pruning, problem.At(name, err)
+	}
+	if plan != nil && !options.DryRun {
+		err = p.rewrite(ctx, plan)
+	}
+	return p.Pruning, err
+}
+
+type pruner struct {
+	PruneOptions
+	Pruning
+	name string
+	file *lockedFile
+}
+
+// plan returns nil if there is nothing to remove.
+func (p *pruner) plan(ctx context.Context, policy retain.Policy) (*compact.Plan, error) {
+	p.OldSize, p.NewSize = p.file.info.Size, p.file.info.Size
+	old, err := openIndex(ctx, p.file, p.OldSize, p.Identities, false)
+	if err != nil {
+		return nil, err
+	}
+	all, err := old.Snapshots(ctx)
+	if err == nil && frames.IsDamage(old.Tail.Err) {
+		err = old.Tail.Err // pruning would drop what may be a snapshot
+	}
+	if err != nil {
+		return nil, err
+	}
+	times := make([]time.Time, len(all))
+	for i, s := range all {
+		times[i] = timeOf(s.Time)
+	}
+	var kept []*index.Snapshot
+	for i, keep := range policy.Keep(times) {
+		s := all[i]
+		if follows := s.Previous.Offset == 0 || i > 0 && all[i-1].At.Ref == s.Previous.Ref; !follows && len(kept) > 0 {
+			return nil, frames.Damaged(fmt.Sprintf("the snapshot before %d is lost, and may be one to keep", s.Number))
+		}
+		if keep {
+			kept, p.Kept = append(kept, s), append(p.Kept, snapshotOf(&s.Manifest, s.End))
+		} else {
+			p.Removed = append(p.Removed, snapshotOf(&s.Manifest, s.End))
+		}
+	}
+	if len(p.Removed) == 0 {
+		return nil, nil
+	}
+	plan, err := compact.NewPlan(ctx, kept)
+	if err == nil {
+		p.NewSize = plan.Size
+	}
+	return plan, err
+}
+
+func (p *pruner) rewrite(ctx context.Context, plan *compact.Plan) error {
+	out, err := create(p.name, true)
+	if err != nil {
+		return err
+	}
+	if free, err := out.dir.FreeSpace(); err == nil && free < plan.Size {
+		return out.Finish(fmt.Errorf("%s: pruning needs about %d bytes free beside it, and there are %d", p.name, plan.Size, free))
+	}
+	pool := newPool(p.Threads)
+	err = plan.Write(ctx, out, pool)
+	if pool.Close(); frames.IsDamage(err) {
+		err = problem.At(p.name, err)
+	}
+	if err == nil {
+		p.NewSize, err = out.disk.offset, p.verify(ctx, out)
+	}
+	if runtime.GOOS == "windows" {
+		closeInput(p.file.handle) // an open file cannot be replaced
+	}
+	return out.Finish(err)
+}
+
+// verify checks every block, and hashes every file of the latest snapshot.
+func (p *pruner) verify(ctx context.Context, out *Output) error {
+	var damage error
+	options := ReadOptions{Threads: p.Threads, Observer: Observer{Problem: func(found Problem) {
+		if found.Severity == Damage && !errors.Is(found.Err, ErrUnsafe) {
+			damage = problem.At(found.Path, found.Err)
+		}
+	}}}
+	numbers := []int64{0, p.Kept[len(p.Kept)-1].Number}
+	whole, err := Open(ctx, out.draft, out.disk.offset, OpenOptions{Identities: p.Identities})
+	for _, number := range numbers[:min(len(p.Kept), 2)] {
+		var part *Archive
+		if finished(err) {
+			part, err = whole.At(ctx, number)
+		}
+		if err == nil {
+			_, err = Verify(ctx, part, options)
+		}
+	}
+	if finished(err) {
+		err = damage
+	}
+	if err != nil {
+		return fmt.Errorf("%s is unchanged, since checking the pruned copy failed: %w", p.name, err)
+	}
+	return nil
+}

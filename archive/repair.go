@@ -1,0 +1,54 @@
+package archive
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"hzip/archive/internal/frames"
+	"hzip/archive/internal/index"
+	"hzip/archive/internal/parity"
+	"hzip/format"
+)
+
+// Span is a stretch of an archive's bytes.
+type Span struct{ Offset, Length int64 }
+
+// Repairs is what [Repair] did.
+type Repairs struct {
+	HasParity bool
+	Mended    []Span
+	Remaining []Span // still damaged
+}
+
+// Repair writes to w the archive in the first size bytes of r, mended as far as its
+// recovery records allow. It needs no key. If damage remains, the error wraps
+// [ErrIncomplete] and [ErrDamaged].
+func Repair(ctx context.Context, w io.Writer, r io.ReaderAt, size int64) (Repairs, error) {
+	if err := refuseSameFile(idsRead(r), w); err != nil {
+		return Repairs{}, err
+	}
+	a, err := index.Recognize(ctx, r, size)
+	if err != nil {
+		return Repairs{}, err
+	}
+	report, err := parity.Repair(ctx, w, a.File, a.Size())
+	repairs := Repairs{report.Protected, spansOf(report.Mended), spansOf(report.Remaining)}
+	switch {
+	case err != nil || len(report.Remaining) == 0:
+		return repairs, err
+	case report.Protected:
+		err = frames.Damaged("some of the damage is more than its recovery records can mend")
+	default:
+		err = frames.Damaged("it has no recovery records")
+	}
+	return repairs, fmt.Errorf("%w: %w", ErrIncomplete, err)
+}
+
+func spansOf(spans []format.Span) []Span {
+	var converted []Span
+	for _, span := range spans {
+		converted = append(converted, Span{span.Start, span.Length})
+	}
+	return converted
+}

@@ -1,0 +1,76 @@
+package archive
+
+import (
+	"cmp"
+	"context"
+	"errors"
+
+	"hzip/archive/internal/extract"
+	"hzip/archive/internal/owner"
+	"hzip/archive/internal/problem"
+	"hzip/archive/internal/restore"
+)
+
+// DamagedSuffix ends the name under which [Unpack] saves what is left of a file.
+const DamagedSuffix = restore.DamagedSuffix
+
+// UnpackOptions say how to unpack. The zero value gives the defaults.
+type UnpackOptions struct {
+	ReadOptions
+	Selection
+	// Strip drops that many leading names from each path.
+	Strip int
+
+	// A name that exists is kept, with a warning that wraps [io/fs.ErrExist], unless
+	// one of these is set. Directories are merged into.
+	Overwrite, SkipExisting bool
+
+	// NoOwner has root restore only what other users can: no owners, set-id bits,
+	// devices, or xattrs of the system's own.
+	NoOwner bool
+	// NumericOwner goes by ids even where this system knows the names.
+	NumericOwner bool
+
+	// KeepDamaged saves what is left of a broken file; see [DamagedSuffix].
+	KeepDamaged bool
+	// Sync makes everything durable before returning.
+	Sync bool
+
+	// MaxSize limits the total size of the files, holes included, and MaxEntries the
+	// number of names created. 0 means no limit.
+	MaxSize, MaxEntries int64
+}
+
+// Unpack restores entries below the directory dest, creating it if need be. It
+// writes nothing outside dest or through a symlink. A file gets its name only once
+// it is whole and has passed its checksum; past damage, the rest is restored.
+func Unpack(ctx context.Context, source Source, dest string, options UnpackOptions) (Summary, error) {
+	switch {
+	case options.Overwrite && options.SkipExisting:
+		return Summary{}, errors.New("existing files cannot be both overwritten and skipped")
+	case options.Strip < 0 || options.MaxSize < 0 || options.MaxEntries < 0:
+		return Summary{}, errors.New("a count or a limit is negative")
+	}
+	pick := options.compile()
+	if m := source.manifest(); m != nil && pick == nil && options.Strip == 0 {
+		if err := restore.CheckLimits(m.Totals, options.MaxSize, options.MaxEntries); err != nil {
+			return Summary{}, err
+		}
+	}
+	r := newRun(options.Observer)
+	entries, err := source.begin(ctx, r, pick, pick == nil)
+	if err != nil {
+		return r.end(err)
+	}
+	p := r.pipeline(entries, options.Threads, extract.Options{Select: pick, Parents: true, Marked: problem.Warning})
+	defer p.Pool.Close()
+	sink, err := restore.New(dest, restore.Options{
+		Overwrite: options.Overwrite, SkipExisting: options.SkipExisting, Strip: options.Strip,
+		Policy: owner.NewPolicy(options.NoOwner, options.NumericOwner), KeepDamaged: options.KeepDamaged, Sync: options.Sync,
+		MaxSize: options.MaxSize, MaxEntries: options.MaxEntries, Protect: source.fileIDs(), Log: &r.log,
+	}, p.Pool.Threads(), p.Settle)
+	if err != nil {
+		return r.end(err)
+	}
+	return r.endReading(source, pick, cmp.Or(p.Run(ctx, sink), sink.Finish()))
+}

@@ -1,0 +1,164 @@
+package archive
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"slices"
+
+	"hzip/archive/internal/extract"
+	"hzip/archive/internal/frames"
+	"hzip/archive/internal/index"
+	"hzip/archive/internal/ledger"
+	"hzip/archive/internal/parity"
+	"hzip/archive/internal/problem"
+	"hzip/format"
+)
+
+// Verdict is what [Verify] found.
+type Verdict struct {
+	Summary
+	Snapshots int     // how many were checked
+	Hit       []int64 // the numbers of those with damage
+	// HasParity and Repairable are set for a damaged [Archive]: whether it has
+	// recovery records, and whether [Repair] will make it sound.
+	HasParity, Repairable bool
+}
+
+// Verify decodes everything and checks every checksum, and that every entry is safe
+// to unpack.
+//
+// An [Archive] that was opened without a snapshot's number is checked whole, each
+// block once: a file that shares chunks with an earlier snapshot is vouched for by
+// the checksums of its blocks. With a number, each file of that snapshot is hashed.
+func Verify(ctx context.Context, source Source, options ReadOptions) (Verdict, error) {
+	v := &verifier{run: newRun(options.Observer), threads: options.Threads}
+	a, seekable := source.(*Archive)
+	var err error
+	if seekable && !a.pinned && !a.snapshot.Salvaged {
+		err = v.everySnapshot(ctx, a)
+	} else {
+		err = v.oneSnapshot(ctx, source)
+	}
+	v.snapshot = 0
+	if v.Summary, err = v.endReading(source, nil, err); seekable && v.Damage > 0 && finished(err) {
+		report, repairErr := parity.Repair(ctx, io.Discard, a.index.File, a.index.Size())
+		if repairErr != nil {
+			return v.Verdict, repairErr
+		}
+		v.HasParity = report.Protected
+		v.Repairable = len(report.Remaining) == 0 && (len(report.Mended) > 0 || a.index.Shifted())
+	}
+	return v.Verdict, err
+}
+
+type verifier struct {
+	*run
+	Verdict
+	threads int
+}
+
+func (v *verifier) oneSnapshot(ctx context.Context, source Source) error {
+	entries, err := source.begin(ctx, v.run, nil, true)
+	if err == nil {
+		err = v.check(ctx, entries, &verifySink{ledger: ledger.New(ledger.Record{}), run: v.run})
+	}
+	number, damaged := int64(1), v.log.Count(problem.Damage) > 0
+	if a, ok := source.(*Archive); ok {
+		number, damaged = a.snapshot.Number, damaged || hasFindings(a.index, a.snapshot.Start, a.snapshot.End)
+	}
+	if v.Snapshots = 1; damaged {
+		v.Hit = []int64{number}
+	}
+	return err
+}
+
+func (v *verifier) check(ctx context.Context, entries extract.Source, sink *verifySink) error {
+	p := v.pipeline(entries, v.threads, extract.Options{Marked: problem.Notice})
+	if sink.ledger == nil {
+		p.Done, p.Progress = nil, nil // the first pass has counted
+	}
+	return p.Run(ctx, sink)
+}
+
+func hasFindings(a *index.Archive, from, to int64) bool {
+	return slices.ContainsFunc(a.Found(), func(f frames.Finding) bool { return from <= f.Offset && f.Offset < to })
+}
+
+func (v *verifier) everySnapshot(ctx context.Context, a *Archive) error {
+	a.reportTail(v.run)
+	all, err := a.index.Snapshots(ctx)
+	var offset, checkedEnd int64
+	for _, s := range all {
+		if v.snapshot = 0; hasFindings(a.index, offset, s.Start) && offset > 0 {
+			v.Hit = append(v.Hit, s.Number-1) // its manifest and its footer are both lost
+		} else if offset < s.Start {
+			v.log.Add(problem.Notice, "", fmt.Errorf("the %d bytes ahead of snapshot %d belong to no snapshot", s.Start-offset, s.Number))
+		}
+		if len(all) > 1 {
+			v.snapshot = s.Number
+		}
+		before := v.log.Count(problem.Damage)
+		if checkedEnd, err = v.nextSnapshot(ctx, s, checkedEnd); err != nil {
+			return err
+		}
+		if v.log.Count(problem.Damage) > before || hasFindings(a.index, s.Start, s.End) {
+			v.Hit = append(v.Hit, s.Number)
+		}
+		v.Snapshots, offset = v.Snapshots+1, s.End
+	}
+	return err
+}
+
+// nextSnapshot checks a snapshot, given that the content before checkedEnd has been
+// read. It returns the end of the snapshot's own.
+func (v *verifier) nextSnapshot(ctx context.Context, s *index.Snapshot, checkedEnd int64) (int64, error) {
+	defer s.Forget()
+	catalog, err := s.Catalog(ctx)
+	if err != nil {
+		return 0, err
+	}
+	end := checkedEnd
+	if catalog != nil {
+		end = catalog.ContentEnd
+	}
+	vouchedFor := func(e *format.Entry) bool {
+		return slices.ContainsFunc(e.Extents, func(x format.Extent) bool { return x.Start < checkedEnd }) &&
+			!slices.ContainsFunc(e.Extents, func(x format.Extent) bool { return x.End() > end })
+	}
+	entries, err := s.Source(ctx, &v.log, nil, true)
+	if err == nil {
+		err = v.check(ctx, entries, &verifySink{ledger: ledger.New(ledger.Record{}), run: v.run, skip: vouchedFor})
+	}
+	// Where a block is damaged, only their own checksums can say which files are hit.
+	if bad := s.Archive.BadContent(); err == nil && len(bad) > 0 && checkedEnd > 0 {
+		if entries, err = s.Source(ctx, new(problem.Log), nil, false); err == nil {
+			err = v.check(ctx, entries, &verifySink{skip: func(e *format.Entry) bool { return !vouchedFor(e) || !bad.TouchesAny(e.Extents) }})
+		}
+	}
+	return end, err
+}
+
+// verifySink takes data and drops it.
+type verifySink struct {
+	ledger *ledger.Ledger // nil in a second pass
+	run    *run
+	skip   func(*format.Entry) bool
+}
+
+func (s *verifySink) Begin(e *format.Entry) (extract.Target, error) {
+	if s.ledger != nil {
+		if err := s.ledger.Admit(e); err != nil {
+			s.run.log.Add(problem.SeverityOf(err), e.Path, err)
+			return extract.Nothing{}, nil
+		}
+	}
+	if s.skip == nil || !s.skip(e) {
+		return extract.Nothing{}, nil
+	}
+	if s.ledger != nil {
+		s.run.done(e)
+		s.run.progress(e.Size)
+	}
+	return nil, nil
+}

@@ -1,0 +1,123 @@
+package archive
+
+import (
+	"cmp"
+	"errors"
+	"io"
+	"math"
+
+	"filippo.io/age"
+
+	"hzip/archive/internal/frames"
+	"hzip/archive/internal/indexer"
+	"hzip/archive/internal/store"
+	"hzip/archive/internal/walk"
+	"hzip/codec"
+	"hzip/format"
+)
+
+// WriteOptions say how to write an archive. The zero value gives the defaults.
+type WriteOptions struct {
+	// Codec forces one codec on every file. The default chooses for each.
+	Codec codec.ID
+	// Level is 1 (the default) for Huffman, LZW or raw. From 2 to 4 zstd joins the
+	// choice, with rising effort.
+	Level int
+	// Recovery is how much parity to add, in percent from 0.01 to 100. For [Backup],
+	// 0 keeps the last snapshot's share and a negative value adds none.
+	Recovery float64
+	// Recipients, if there are any, are those who can decrypt a new archive.
+	Recipients []age.Recipient
+	// Threads defaults to the number of cores. It does not change the output.
+	Threads int
+
+	Observer
+}
+
+func (o *WriteOptions) recovery() (uint16, error) {
+	if o.Recovery > 100 || o.Recovery > 0 && o.Recovery < 0.01 || math.IsNaN(o.Recovery) {
+		return 0, errors.New("the share of parity must be from 0.01% to 100%")
+	}
+	return uint16(math.Round(max(o.Recovery, 0) * 100)), nil
+}
+
+// newOutput describes the first run of a new archive.
+func (o *WriteOptions) newOutput(w io.Writer) (out frames.Output, err error) {
+	if out.Recovery, err = o.recovery(); err == nil {
+		out.To = w
+		out.Lock, err = frames.NewLock(o.Recipients)
+	}
+	return out, err
+}
+
+// writing is one run of the write pipeline.
+type writing struct {
+	*run
+	store.Options
+	store *store.Writer
+}
+
+// startWriting prepares a run. Prepare, if not nil, may complete the options once
+// the index builder has started.
+func startWriting(r *run, o *WriteOptions, out frames.Output, prepare func(*store.Options) error) (*writing, error) {
+	level := cmp.Or(o.Level, 1)
+	if _, err := codec.NewEncoder(o.Codec, level); err != nil {
+		return nil, err
+	}
+	metadataLevel := level
+	if o.Codec != codec.Auto {
+		metadataLevel = 1 // a forced codec should not bring zstd in by the side door
+	}
+	encoder, err := codec.NewEncoder(codec.Auto, metadataLevel)
+	if err != nil {
+		return nil, err
+	}
+	w := &writing{run: r, Options: store.Options{
+		Index: indexer.New(encoder, out.Features&format.Deduplicated != 0), Codec: o.Codec, Level: level,
+		Log: &r.log, Stored: r.done, Progress: r.progress,
+	}}
+	if w.Out, err = frames.NewWriter(out); err != nil {
+		return nil, err
+	}
+	if w.Index.Start(w.Out); prepare != nil {
+		if err := prepare(&w.Options); err != nil {
+			return nil, err
+		}
+	}
+	w.Pool = newPool(o.Threads)
+	w.Finders = make([]walk.Finder, w.Pool.Threads())
+	if w.store, err = store.New(w.Options); err != nil {
+		w.Pool.Close()
+		return nil, err
+	}
+	return w, nil
+}
+
+// finish commits the run unless err has stopped it, and releases everything.
+func (w *writing) finish(m *format.Manifest, err error) (Summary, error) {
+	if err == nil {
+		err = w.store.Commit(m)
+	}
+	w.Pool.Close()
+	w.store.Release()
+	closeFinders(w.Finders)
+	summary, err := w.end(err)
+	summary.Written, summary.Snapshot = w.Out.End()-w.Out.Offset, m.Number
+	return summary, err
+}
+
+func closeFinders(finders []walk.Finder) {
+	for i := range finders {
+		finders[i].Close()
+	}
+}
+
+// finished reports whether the call that returned err has run to its end.
+func finished(err error) bool { return err == nil || errors.Is(err, ErrIncomplete) }
+
+func rootedIf(rooted bool) format.Features {
+	if rooted {
+		return format.Rooted
+	}
+	return 0
+}
