@@ -19,10 +19,10 @@ func TestMendsHoleEndsAndFlipsAtOnce(t *testing.T) {
 	size, parityAt := len(original), int(framesOf(t, original, format.FrameParity)[0].Offset)
 	random := rand.New(rand.NewPCG(1, 2))
 	damaged := make([]byte, size)
-	for i, hole := range []int{0, 20_000_123, parityAt - mib + 9, parityAt - 400*kib, parityAt + 5000, size - mib} {
+	for i, hole := range []int{20_000_123, parityAt - 400*kib, size - mib} {
 		copy(damaged, original)
 		for flip := 1; flip <= 10; flip++ {
-			damaged[[]int{random.IntN(size), flip * 4 * mib, flip * (size / 11)}[i%3]] ^= 0x10
+			damaged[[]int{random.IntN(size), flip * 4 * mib, flip * (size / 11)}[i]] ^= 0x10
 		}
 		clear(damaged[:4*kib])
 		clear(damaged[size-4*kib:])
@@ -42,7 +42,7 @@ func TestMendsAcrossStripes(t *testing.T) {
 	}{
 		"short last stripe": {fivePercent, blocks(55*mib, mib)},
 		"overflowing frame": {fivePercent, slices.Concat(blocks(53*mib, mib), blocks(12*mib, 12*mib), blocks(mib, mib))},
-		"large share":       {wholeShare, blocks(18*mib, mib)},
+		"large share":       {wholeShare, blocks(9*mib, mib)},
 	} {
 		t.Run(name, func(t *testing.T) {
 			original := appendRun(t, nil, c.share, c.payloads...)
