@@ -24,8 +24,8 @@ func (h *histogram) count(src []byte) {
 func (h *histogram) countSpread(src []byte) []byte {
 	var t [4][256 + 16]uint32 // padded, so that no two tables alias at 4 KiB
 	i := 0
-	for ; i < len(src)-7; i += 8 {
-		s := (*[8]byte)(src[i : i+8 : i+8])
+	for ; i < len(src)-15; i += 16 {
+		s := (*[16]byte)(src[i : i+16 : i+16])
 		t[0][s[0]]++
 		t[1][s[1]]++
 		t[2][s[2]]++
@@ -34,6 +34,14 @@ func (h *histogram) countSpread(src []byte) []byte {
 		t[1][s[5]]++
 		t[2][s[6]]++
 		t[3][s[7]]++
+		t[0][s[8]]++
+		t[1][s[9]]++
+		t[2][s[10]]++
+		t[3][s[11]]++
+		t[0][s[12]]++
+		t[1][s[13]]++
+		t[2][s[14]]++
+		t[3][s[15]]++
 	}
 	for b := range h {
 		h[b] = t[0][b] + t[1][b] + t[2][b] + t[3][b]

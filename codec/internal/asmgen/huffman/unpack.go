@@ -55,13 +55,17 @@ func unpackBMI2() {
 		build.SHLXQ(word, at(low, 0), word)
 		build.ORQ(operand.U8(1), word)
 	}
-	for symbol := range group {
+	// Stores to one cache line are cheaper together, but long runs of one stream
+	// leave too little independent work in sight. Two and three measured best.
+	for _, symbols := range [][]int{{0, 1}, {2, 3, 4}} {
 		for i, word := range words {
-			entry := build.GP64()
-			build.SHRXQ(indexShift, word, entry)
-			build.MOVWLZX(indexed(table, entry, 2), entry.As32())
-			build.SHLXQ(entry, word, word)
-			build.MOVW(entry.As16(), outputs[i].Offset(-2-symbol))
+			for _, symbol := range symbols {
+				entry := build.GP64()
+				build.SHRXQ(indexShift, word, entry)
+				build.MOVWLZX(indexed(table, entry, 2), entry.As32())
+				build.SHLXQ(entry, word, word)
+				build.MOVW(entry.As16(), outputs[i].Offset(-2-symbol))
+			}
 		}
 	}
 	build.SUBQ(operand.U8(group), front)
