@@ -1,0 +1,108 @@
+package main
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+)
+
+const many = math.MaxInt
+
+// command is what each command's file defines.
+type command struct {
+	name, args       string
+	minArgs, maxArgs int
+	summary, about   string
+	examples         []string
+	flags            []cli.Flag
+	run              func(s *session, c *cli.Context) error
+}
+
+func commands() []command {
+	return []command{
+		packCommand(), unpackCommand(), listCommand(), catCommand(), verifyCommand(), diffCommand(), infoCommand(),
+		inspectCommand(), convertCommand(), backupCommand(), snapshotsCommand(), pruneCommand(), repairCommand(),
+		versionCommand(), completionCommand(), manCommand(),
+	}
+}
+
+const tagline = "pack directories into archives, and keep backups"
+
+const overview = `Flags work before, between and after arguments; -- ends them.
+- as ARCHIVE is standard input or output.
+Nothing that exists is replaced unless you ask.`
+
+const exitCodes = `0      complete
+1      finished, but something was skipped, changed while read, or differs
+2      failed: usage, I/O, not an archive, newer format, wrong or missing key
+3      the archive is damaged, cut short, or unsafe to unpack
+128+N  stopped by signal N, after cleaning up`
+
+const environment = `HZIP_LEVEL         the default of --level
+HZIP_CPU           portable, avx2 or avx512: caps the kernels used
+SOURCE_DATE_EPOCH  the latest time that --reproducible stores
+NO_COLOR           turns colour off`
+
+const appHelp = `hzip: {{.Usage}}
+
+Usage: hzip COMMAND [FLAGS] ARGUMENTS
+
+Commands:{{range .VisibleCommands}}
+   {{.Name}}{{"\t"}}{{.ArgsUsage}}{{"\t"}}{{.Usage}}{{end}}
+
+{{.Description}}
+
+Run 'hzip COMMAND --help' for a command's flags and examples.
+`
+
+const commandHelp = `Usage: hzip {{.Name}} [FLAGS] {{.ArgsUsage}}
+
+{{.Description}}
+
+Flags:{{range .VisibleFlags}}
+   {{.}}{{end}}
+`
+
+func indent(lines ...string) string {
+	return "   " + strings.ReplaceAll(strings.Join(lines, "\n"), "\n", "\n   ")
+}
+
+func (s *session) execute(args []string) error {
+	all := commands()
+	ordered, err := orderArgs(args, all)
+	if err != nil {
+		return err
+	}
+	cli.FlagStringer = describeFlag
+	app := &cli.App{
+		Name: "hzip", Usage: tagline, CustomAppHelpTemplate: appHelp, HideVersion: true,
+		Description: overview + "\n\nExit codes:\n" + indent(exitCodes) + "\n\nEnvironment:\n" + indent(environment),
+		Writer:      s.out, DisableSliceFlagSeparator: true,
+		ExitErrHandler: func(*cli.Context, error) {},
+	}
+	for _, c := range all {
+		app.Commands = append(app.Commands, s.bind(c))
+	}
+	return app.RunContext(s.ctx, append([]string{"hzip"}, ordered...))
+}
+
+func (s *session) bind(c command) *cli.Command {
+	return &cli.Command{
+		Name: c.name, ArgsUsage: c.args, Usage: c.summary, Flags: c.flags,
+		Description:        c.about + "\n\nExamples:\n" + indent(c.examples...),
+		CustomHelpTemplate: commandHelp, HideHelpCommand: true,
+		OnUsageError: func(_ *cli.Context, err error, _ bool) error { return usageError(c.name, err.Error()) },
+		Action: func(ctx *cli.Context) error {
+			if n := ctx.NArg(); n < c.minArgs || n > c.maxArgs {
+				return usageError(c.name, strings.TrimSpace(fmt.Sprintf("usage: hzip %s %s", c.name, c.args)))
+			}
+			s.quiet, s.verbose = ctx.Bool(quietFlag), ctx.Bool(verboseFlag)
+			if err := checkCounts(ctx); err != nil {
+				return usageError(c.name, err.Error())
+			}
+			return c.run(s, ctx)
+		},
+	}
+}

@@ -1,0 +1,161 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+	"github.com/xrash/smetrics"
+)
+
+// orderArgs returns the command, then its flags, then "--" and its arguments: the
+// only order that package cli understands.
+func orderArgs(args []string, all []command) ([]string, error) {
+	flags, words, err := splitArgs(args, all)
+	if err != nil {
+		return nil, err
+	}
+	wantsHelp := slices.ContainsFunc(flags, func(f givenFlag) bool { return f.name == "help" || f.name == "h" })
+	if len(words) > 0 && words[0] == "help" {
+		words, wantsHelp = words[1:], true
+	}
+	if len(words) == 0 {
+		switch {
+		case wantsHelp:
+			return []string{"--help"}, nil
+		case len(flags) == 1 && (flags[0].name == "version" || flags[0].name == "V"):
+			return []string{"version"}, nil
+		}
+		return nil, usageError("", "usage: hzip COMMAND [FLAGS] ARGUMENTS, such as 'hzip pack dir out.hz'")
+	}
+	c, err := findCommand(words[0], all)
+	if err != nil || wantsHelp {
+		return []string{c.name, "--help"}, err
+	}
+	ordered := []string{c.name}
+	for _, given := range flags {
+		flag := findFlag(c.flags, given.name)
+		if flag == nil {
+			return nil, usageError(c.name, fmt.Sprintf("%s has no flag %s%s", c.name, dashed(given.name), suggestFlag(given.name, c)))
+		}
+		ordered = append(ordered, "--"+flag.Names()[0]+given.value)
+	}
+	return append(append(ordered, "--"), words[1:]...), nil
+}
+
+type givenFlag struct {
+	name  string
+	value string // with "=" in front, if there is one
+}
+
+func splitArgs(args []string, all []command) (flags []givenFlag, words []string, err error) {
+	var known []cli.Flag
+	for _, c := range all {
+		known = append(known, c.flags...)
+	}
+	for i := 0; i < len(args); i++ {
+		arg := args[i]
+		if arg == "--" {
+			return flags, append(words, args[i+1:]...), nil
+		}
+		if len(arg) < 2 || arg[0] != '-' {
+			words = append(words, arg)
+			continue
+		}
+		name, value, hasValue := strings.Cut(strings.TrimPrefix(arg[1:], "-"), "=")
+		switch flag := findFlag(known, name); {
+		case flag == nil && arg[1] != '-' && !hasValue && areSwitches(name, known):
+			for _, letter := range name {
+				flags = append(flags, givenFlag{name: string(letter)})
+			}
+		case !takesValue(flag) && !hasValue:
+			flags = append(flags, givenFlag{name: name})
+		case name == passphraseFlag:
+			return nil, nil, withHint(errors.New("a passphrase is never taken from the command line, where others can see it"),
+				"give --passphrase alone to be asked for it, or use --passphrase-file")
+		case hasValue:
+			flags = append(flags, givenFlag{name, "=" + value})
+		case i+1 == len(args):
+			return nil, nil, usageError("", dashed(name)+" needs a value")
+		default:
+			i++
+			flags = append(flags, givenFlag{name, "=" + args[i]})
+		}
+	}
+	return flags, words, nil
+}
+
+func findFlag(flags []cli.Flag, name string) cli.Flag {
+	if i := slices.IndexFunc(flags, func(f cli.Flag) bool { return slices.Contains(f.Names(), name) }); i >= 0 {
+		return flags[i]
+	}
+	return nil
+}
+
+func takesValue(flag cli.Flag) bool {
+	documented, ok := flag.(cli.DocGenerationFlag)
+	return ok && documented.TakesValue()
+}
+
+func areSwitches(letters string, known []cli.Flag) bool {
+	return !strings.ContainsFunc(letters, func(letter rune) bool {
+		flag := findFlag(known, string(letter))
+		return flag == nil || takesValue(flag)
+	})
+}
+
+func dashed(name string) string {
+	if len(name) == 1 {
+		return "-" + name
+	}
+	return "--" + name
+}
+
+// otherWords are what other archivers call our commands.
+var otherWords = map[string]string{
+	"create": "pack", "compress": "pack", "c": "pack", "a": "pack",
+	"extract": "unpack", "restore": "unpack", "decompress": "unpack", "x": "unpack",
+	"ls": "list", "l": "list", "t": "list", "test": "verify", "check": "verify", "forget": "prune",
+}
+
+func findCommand(name string, all []command) (command, error) {
+	var names []string
+	for _, c := range all {
+		if names = append(names, c.name); c.name == name {
+			return c, nil
+		}
+	}
+	message := fmt.Sprintf("there is no command %q", name)
+	if meant := cmp.Or(otherWords[name], closest(name, names)); meant != "" {
+		message += fmt.Sprintf("; did you mean %q?", meant)
+	}
+	return command{}, usageError("", message)
+}
+
+func suggestFlag(name string, c command) string {
+	var names []string
+	for _, flag := range c.flags {
+		names = append(names, flag.Names()[0])
+	}
+	// The two are easily taken for each other.
+	swapped := map[string]string{forceFlag: overwriteFlag, overwriteFlag: forceFlag}[name]
+	if meant := closest(cmp.Or(swapped, name), names); meant != "" && len(name) > 1 {
+		return fmt.Sprintf("; did you mean %s?", dashed(meant))
+	}
+	return ""
+}
+
+// closest returns the choice that word is most likely a slip for, if there is one.
+func closest(word string, choices []string) (best string) {
+	const boostFrom, prefixLength = 0.7, 4
+	bestScore := 0.8
+	for _, choice := range choices {
+		if score := smetrics.JaroWinkler(word, choice, boostFrom, prefixLength); score > bestScore {
+			best, bestScore = choice, score
+		}
+	}
+	return best
+}

@@ -1,0 +1,99 @@
+package main
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"hzip/archive"
+	"hzip/format"
+)
+
+const toFlag = "to"
+
+func convertCommand() command {
+	return command{
+		name: "convert", args: "IN OUT", minArgs: 2, maxArgs: 2, run: (*session).convert,
+		summary: "turn a tar or zip into an archive, or the reverse",
+		about: `Converts without unpacking. IN is recognised by its content: a tar (plain, gz,
+zst, bz2 or xz), a zip, or an hzip archive. An hzip archive becomes what the name
+OUT says: .tar, .tar.gz, .tar.zst or .zip. For - the default is a plain tar.`,
+		examples: []string{"hzip convert old.tar.gz old.hz", "hzip convert photos.hz photos.zip", "hzip convert photos.hz - | tar -tv"},
+		flags: slices.Concat(force(), []cli.Flag{text(toFlag, "write `FORMAT`, whatever the name: tar, tar.gz, tar.zst or zip")},
+			writing(), reading(), working()),
+	}
+}
+
+func (s *session) convert(c *cli.Context) error {
+	in, err := s.openArchiveInput(c.Args().First())
+	if err != nil {
+		return err
+	}
+	defer in.close()
+	stream := bufio.NewReader(in)
+	head, err := stream.Peek(format.PreambleSize)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return err
+	}
+	_, err = format.ParsePreamble(head)
+	isOurs, out := !errors.Is(err, format.ErrNotArchive), c.Args().Get(1)
+	likeName := out
+	switch {
+	case c.IsSet(toFlag):
+		likeName = "." + c.String(toFlag)
+	case out == stdio && isOurs:
+		likeName = ".tar"
+	}
+	to, writable := archive.FormatOf(likeName)
+	switch {
+	case writable:
+		return s.export(c, in, stream, out, to)
+	case isOurs || c.IsSet(toFlag) || strings.HasSuffix(out, ".bz2") || strings.HasSuffix(out, ".xz"):
+		return withHint(fmt.Errorf("%s: hzip cannot tell from that name a format that it writes", strings.TrimPrefix(likeName, ".")),
+			"an archive converts to .tar, .tar.gz, .tar.zst or .zip; name OUT so, or use --to")
+	}
+	return s.importArchive(c, in, stream, out)
+}
+
+func (s *session) export(c *cli.Context, in *input, stream io.Reader, out string, to archive.Format) error {
+	for _, flag := range writing() {
+		if name := flag.Names()[0]; c.IsSet(name) {
+			return fmt.Errorf("--%s is for writing an hzip archive, not a tar or zip", name)
+		}
+	}
+	return s.readInput(c, in, stream, func(source archive.Source) error {
+		var summary archive.Summary
+		err := s.write(c, out, func(w io.Writer) (err error) {
+			s.startProgress("converting", known(totalSize(source)))
+			summary, err = archive.Export(s.ctx, w, source, to, s.readOptions(c))
+			return err
+		})
+		return s.sayTotals(summary, err, "converted %s into %s", contents(summary), written(summary))
+	})
+}
+
+func (s *session) importArchive(c *cli.Context, in *input, stream io.Reader, out string) error {
+	options, err := s.writeOptions(c)
+	if err != nil {
+		return err
+	}
+	if in.size >= 0 {
+		stream = io.NewSectionReader(in.file, 0, in.size)
+	}
+	var summary archive.Summary
+	err = s.write(c, out, func(w io.Writer) error {
+		keys, err := s.keys(c, true)
+		if err == nil {
+			options.Recipients = keys.recipients
+			s.startProgress("converting", known(0))
+			summary, err = archive.Import(s.ctx, w, stream, options)
+		}
+		return err
+	})
+	return s.sayTotals(summary, err, "converted %s into %s", contents(summary), written(summary))
+}

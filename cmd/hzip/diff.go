@@ -1,0 +1,90 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"hzip/archive"
+)
+
+const againstFlag = "against"
+
+func diffCommand() command {
+	return command{
+		name: "diff", args: "ARCHIVE [DIR]", minArgs: 1, maxArgs: 2, run: (*session).diff,
+		summary: "compare with what unpacking into DIR would give",
+		about: `Compares content and metadata with DIR, which defaults to . and is where you
+would unpack. "added" is in DIR but not in the archive, and "removed" the reverse.
+With --against, a second snapshot takes the place of DIR. Exits 1 if they differ.`,
+		examples: []string{"hzip diff photos.hz", "hzip diff --snapshot 3 --against 4 work.hz"},
+		flags: slices.Concat([]cli.Flag{count(againstFlag, "compare with snapshot `N`, not with a directory")},
+			asJSON(), excluding(), ownership(), reading(), working()),
+	}
+}
+
+type jsonDifference struct {
+	jsonPath
+	Change string   `json:"change"`
+	Fields []string `json:"fields,omitempty"`
+}
+
+func (s *session) diff(c *cli.Context) (err error) {
+	options := archive.DiffOptions{ReadOptions: s.readOptions(c), NoOwner: c.Bool(noOwnerFlag), NumericOwner: c.Bool(numericOwnerFlag)}
+	if options.Exclude, err = s.excludes(c); err != nil {
+		return err
+	}
+	if c.IsSet(againstFlag) && c.NArg() > 1 {
+		return errors.New("--against and DIR exclude each other")
+	}
+	return s.read(c, func(source archive.Source) error {
+		found, err := s.differences(c, source, options)
+		if s.stopProgress(); !finished(err) {
+			return err
+		}
+		var counts [archive.Modified + 1]int
+		for _, d := range found {
+			counts[d.Change]++
+			if printErr := s.showDifference(d, c.Bool(jsonFlag)); printErr != nil {
+				return printErr
+			}
+		}
+		if len(found) > 0 {
+			err = cmp.Or(err, archive.ErrIncomplete)
+		}
+		return s.sayTotals(archive.Summary{}, err, "found %d added, %d removed and %d changed",
+			counts[archive.Added], counts[archive.Removed], counts[archive.Modified])
+	})
+}
+
+func (s *session) differences(c *cli.Context, source archive.Source, options archive.DiffOptions) ([]archive.Difference, error) {
+	if !c.IsSet(againstFlag) {
+		s.startProgress("comparing", known(totalSize(source)))
+		return archive.Diff(s.ctx, source, cmp.Or(c.Args().Get(1), "."), options)
+	}
+	from, ok := source.(*archive.Archive)
+	if !ok {
+		return nil, fmt.Errorf("to compare snapshots, %w", archive.ErrNeedsSeek)
+	}
+	to, err := from.At(s.ctx, int64(c.Int(againstFlag)))
+	if err != nil {
+		return nil, err
+	}
+	return archive.DiffArchives(s.ctx, from, to, options)
+}
+
+func (s *session) showDifference(d archive.Difference, asJSON bool) error {
+	if asJSON {
+		return printJSON(s, jsonDifference{pathOf(d.Path), d.Change.String(), d.Fields})
+	}
+	line := fmt.Sprintf("%-8s %s", d.Change, escapeName(d.Path))
+	if len(d.Fields) > 0 {
+		line += " (" + strings.Join(d.Fields, ", ") + ")"
+	}
+	s.println(line)
+	return nil
+}

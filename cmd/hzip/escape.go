@@ -1,0 +1,42 @@
+package main
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+// escape spells out whatever a terminal might act on or hide: control and
+// formatting characters, and bytes that are not UTF-8.
+func escape(text string) string { return escapeAlso(text, false) }
+
+// escapeName also doubles backslashes, so that no two names look alike.
+func escapeName(name string) string { return escapeAlso(name, true) }
+
+func escapeAlso(text string, backslash bool) string {
+	plain := 0
+	for plain < len(text) && ' ' <= text[plain] && text[plain] <= '~' && text[plain] != '\\' {
+		plain++
+	}
+	if plain == len(text) {
+		return text
+	}
+	var b strings.Builder
+	b.WriteString(text[:plain])
+	for text = text[plain:]; text != ""; {
+		r, size := utf8.DecodeRuneInString(text)
+		switch {
+		case r == utf8.RuneError && size == 1:
+			fmt.Fprintf(&b, `\x%02x`, text[0])
+		case r == '\\' && backslash || !unicode.IsGraphic(r):
+			quoted := strconv.QuoteRuneToASCII(r)
+			b.WriteString(quoted[1 : len(quoted)-1])
+		default:
+			b.WriteString(text[:size])
+		}
+		text = text[size:]
+	}
+	return b.String()
+}

@@ -1,0 +1,181 @@
+package main
+
+import (
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"runtime"
+	"syscall"
+
+	"github.com/urfave/cli/v2"
+
+	"hzip/archive"
+)
+
+const stdio = "-"
+
+func readerQuit(err error) bool {
+	const windowsBrokenPipe, windowsNoData = syscall.Errno(109), syscall.Errno(232)
+	return errors.Is(err, syscall.EPIPE) || runtime.GOOS == "windows" && (errors.Is(err, windowsBrokenPipe) || errors.Is(err, windowsNoData))
+}
+
+// input is a file that is named on the command line, or standard input.
+type input struct {
+	*pipe
+	size int64 // negative if it cannot seek
+}
+
+func (s *session) openInput(name string) (*input, error) {
+	file := os.Stdin
+	if name == stdio {
+		if s.stdinUsed {
+			return nil, errors.New("standard input can serve only one purpose")
+		}
+		name, s.stdinUsed = "standard input", true
+	} else {
+		type opened struct {
+			file *os.File
+			err  error
+		}
+		o, stopped := unlessStopped(s.ctx, func() opened { // opening a FIFO waits for a writer
+			file, err := os.Open(name)
+			return opened{file, at(name, err)}
+		})
+		if err := errors.Join(stopped, o.err); err != nil {
+			return nil, err
+		}
+		file = o.file
+	}
+	in := &input{newPipe(s.ctx, file, name), -1}
+	info, err := file.Stat()
+	if err == nil && info.IsDir() {
+		err = errors.New("it is a directory")
+	}
+	if err != nil {
+		in.close()
+		return nil, at(name, err)
+	}
+	if kind := info.Mode().Type(); kind == 0 || kind == fs.ModeDevice {
+		in.size, err = sizeFromStart(file)
+	} else {
+		widen(file)
+	}
+	return in, at(name, err)
+}
+
+// sizeFromStart is negative for a file that has been read from already.
+func sizeFromStart(file *os.File) (int64, error) {
+	if offset, err := file.Seek(0, io.SeekCurrent); offset != 0 || err != nil {
+		return -1, nil
+	}
+	size, err := file.Seek(0, io.SeekEnd)
+	if err != nil {
+		return -1, nil
+	}
+	_, err = file.Seek(0, io.SeekStart)
+	return size, err
+}
+
+func (in *input) close() { _ = in.file.Close() } // nothing was written
+
+func (s *session) readFile(name string) ([]byte, error) {
+	const limit = 1 << 30
+	in, err := s.openInput(name)
+	if err != nil {
+		return nil, err
+	}
+	defer in.close()
+	data, err := io.ReadAll(io.LimitReader(in, limit))
+	if len(data) == limit {
+		return nil, at(in.name, errors.New("it is over the limit of 1 GiB for a list or a key"))
+	}
+	return data, err
+}
+
+func (s *session) readLines(name string) ([]string, error) {
+	data, err := s.readFile(name)
+	if err != nil {
+		return nil, err
+	}
+	lines, err := archive.SplitLines(data)
+	return lines, at(name, err)
+}
+
+// openArchiveInput refuses a terminal, on which a user would only wait.
+func (s *session) openArchiveInput(name string) (*input, error) {
+	in, err := s.openInput(name)
+	if err == nil && isTerminal(in.file) {
+		return nil, errors.New("refusing to read an archive from a terminal")
+	}
+	if err == nil {
+		s.subject = in.name
+	}
+	return in, err
+}
+
+// read runs use on the archive that the first argument names.
+func (s *session) read(c *cli.Context, use func(archive.Source) error) error {
+	in, err := s.openArchiveInput(c.Args().First())
+	if err != nil {
+		return err
+	}
+	defer in.close()
+	return s.readInput(c, in, in, use)
+}
+
+// readInput reads by the index if in can seek, and otherwise reads stream.
+func (s *session) readInput(c *cli.Context, in *input, stream io.Reader, use func(archive.Source) error) error {
+	keys, err := s.keys(c, false)
+	if err != nil {
+		return err
+	}
+	options := archive.OpenOptions{Identities: keys.identities, Snapshot: int64(c.Int(snapshotFlag))}
+	if in.size >= 0 {
+		a, err := archive.Open(s.ctx, in.file, in.size, options)
+		if err != nil {
+			return at(in.name, err)
+		}
+		return use(a)
+	}
+	r, err := archive.NewReader(stream, options)
+	if err != nil {
+		return err
+	}
+	if err = use(r); r.Close() != nil && err == nil {
+		return errors.New("a temporary file could not be removed")
+	}
+	return err
+}
+
+// totalSize returns how many bytes reading all of source means, or 0 if unknown.
+func totalSize(source archive.Source) int64 {
+	if a, ok := source.(*archive.Archive); ok {
+		return a.Snapshot().Size
+	}
+	return 0
+}
+
+// write runs fill on a new archive, which is kept only if fill finishes.
+func (s *session) write(c *cli.Context, name string, fill func(io.Writer) error) error {
+	if name != stdio {
+		out, err := archive.Create(name, c.Bool(forceFlag))
+		if err == nil {
+			err = out.Finish(fill(out))
+		}
+		if errors.Is(err, fs.ErrExist) && !finished(err) {
+			return withHint(err, "--force replaces it")
+		}
+		return err
+	}
+	if isTerminal(os.Stdout) {
+		return withHint(errors.New("refusing to write an archive to a terminal"), "name a file, or redirect the output")
+	}
+	widen(os.Stdout)
+	out := newPipe(s.ctx, os.Stdout, "standard output")
+	err := fill(out)
+	if closeErr := os.Stdout.Close(); closeErr != nil && finished(err) {
+		return at(out.name, closeErr)
+	}
+	return err
+}

@@ -1,0 +1,101 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+)
+
+// The flags that several commands have.
+const (
+	quietFlag        = "quiet"
+	verboseFlag      = "verbose"
+	threadsFlag      = "threads"
+	jsonFlag         = "json"
+	forceFlag        = "force"
+	overwriteFlag    = "overwrite"
+	dryRunFlag       = "dry-run"
+	snapshotFlag     = "snapshot"
+	nullFlag         = "null"
+	noOwnerFlag      = "no-owner"
+	numericOwnerFlag = "numeric-owner"
+)
+
+// In a flag's usage, the word in backquotes names its value.
+
+func toggle(name, usage string, aliases ...string) cli.Flag {
+	return &cli.BoolFlag{Name: name, Usage: usage, Aliases: aliases}
+}
+
+func text(name, usage string) cli.Flag { return &cli.StringFlag{Name: name, Usage: usage} }
+
+func texts(name, usage string, aliases ...string) cli.Flag {
+	return &cli.StringSliceFlag{Name: name, Usage: usage, Aliases: aliases, KeepSpace: true}
+}
+
+func count(name, usage string, aliases ...string) cli.Flag {
+	return &cli.IntFlag{Name: name, Usage: usage, Aliases: aliases, Base: 10}
+}
+
+func quiet() []cli.Flag {
+	return []cli.Flag{toggle(quietFlag, "no line of totals and no progress bar", "q")}
+}
+
+func threads() []cli.Flag {
+	return []cli.Flag{count(threadsFlag, "use `N` threads (default: every core)")}
+}
+
+// working is what every command has that works through entries.
+func working() []cli.Flag {
+	return slices.Concat(threads(), quiet(), []cli.Flag{toggle(verboseFlag, "name each entry", "v")})
+}
+
+func asJSON() []cli.Flag { return []cli.Flag{toggle(jsonFlag, "print one JSON object per line")} }
+
+func force() []cli.Flag { return []cli.Flag{toggle(forceFlag, "replace the output if it exists", "f")} }
+
+func reading() []cli.Flag {
+	return append([]cli.Flag{count(snapshotFlag, "read snapshot `N` (default: the latest)")}, keyFlags()...)
+}
+
+func ownership() []cli.Flag {
+	return []cli.Flag{
+		toggle(noOwnerFlag, "as root, leave out owners, set-id bits, devices and system xattrs"),
+		toggle(numericOwnerFlag, "go by user and group ids, not by their names"),
+	}
+}
+
+// checkCounts refuses numbers that the library would take for "the default".
+func checkCounts(c *cli.Context) error {
+	for _, flag := range c.Command.Flags {
+		name, least := flag.Names()[0], 1
+		if name == stripFlag || strings.HasPrefix(name, "keep-") {
+			least = 0
+		}
+		if _, isCount := flag.(*cli.IntFlag); isCount && c.IsSet(name) && c.Int(name) < least {
+			return fmt.Errorf("--%s must be %d or more", name, least)
+		}
+	}
+	return nil
+}
+
+// flagParts returns a flag's spellings, the name of its value and its usage.
+func flagParts(flag cli.Flag) (names []string, value, usage string) {
+	for _, name := range flag.Names() {
+		names = append(names, dashed(name))
+	}
+	if documented, ok := flag.(cli.DocGenerationFlag); ok {
+		usage = documented.GetUsage()
+	}
+	if parts := strings.Split(usage, "`"); len(parts) == 3 {
+		value, usage = parts[1], strings.Join(parts, "")
+	}
+	return names, value, usage
+}
+
+func describeFlag(flag cli.Flag) string {
+	names, value, usage := flagParts(flag)
+	return strings.TrimSpace(strings.Join(names, ", ")+" "+value) + "\t" + usage
+}

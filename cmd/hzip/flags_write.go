@@ -1,0 +1,80 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"hzip/archive"
+	"hzip/codec"
+)
+
+const (
+	codecFlag    = "codec"
+	levelFlag    = "level"
+	recoveryFlag = "recovery"
+)
+
+const levelAdvice = `Which level: 1, the default, is the fastest, and about as small as lz4. Pick 2
+when size matters: it is about as small as tar with zstd. 3 and 4 are smaller
+still and much slower to write.`
+
+func level() cli.Flag {
+	return text(levelFlag, "effort `N` from 1 (default: Huffman, LZW or raw) to 4; from 2 on, zstd too")
+}
+
+func writing() []cli.Flag {
+	return []cli.Flag{
+		level(),
+		text(codecFlag, "force `CODEC`: huffman, lzw, zstd or raw (default: auto, chosen per file)"),
+		text(recoveryFlag, "add `SHARE` of parity for repair, such as 5%"),
+		recipientFlags(),
+	}
+}
+
+func levelOf(c *cli.Context) (int, error) {
+	given, origin := c.String(levelFlag), "--level"
+	if !c.IsSet(levelFlag) {
+		given, origin = cmp.Or(os.Getenv("HZIP_LEVEL"), "1"), "HZIP_LEVEL"
+	}
+	n, err := strconv.Atoi(given)
+	if err != nil || n < 1 || n > 4 {
+		return 0, fmt.Errorf("%s is %q, but must be 1, 2, 3 or 4", origin, given)
+	}
+	return n, nil
+}
+
+// writeOptions leaves out the recipients, since asking for a passphrase should
+// come after all that can fail at once.
+func (s *session) writeOptions(c *cli.Context) (o archive.WriteOptions, err error) {
+	o = archive.WriteOptions{Threads: c.Int(threadsFlag), Observer: s.observer()}
+	if o.Level, err = levelOf(c); err != nil {
+		return o, err
+	}
+	if c.IsSet(codecFlag) {
+		if o.Codec, err = codec.ParseID(c.String(codecFlag)); err != nil {
+			return o, err
+		}
+	}
+	if c.IsSet(recoveryFlag) {
+		o.Recovery, err = parseShare(c.String(recoveryFlag))
+	}
+	return o, err
+}
+
+// parseShare insists on the sign for a fraction, since 0.05 could mean 5%.
+func parseShare(given string) (float64, error) {
+	number, hasSign := strings.CutSuffix(given, "%")
+	share, err := strconv.ParseFloat(number, 64)
+	switch {
+	case err == nil && share == 0:
+		return -1, nil
+	case err == nil && share <= 100 && (share >= 1 || hasSign && share >= 0.01):
+		return share, nil
+	}
+	return 0, fmt.Errorf("--recovery is %q, but must be a share from 0.01%% to 100%%, such as 5%%", given)
+}

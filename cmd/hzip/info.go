@@ -1,0 +1,109 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+	"github.com/urfave/cli/v2"
+
+	"hzip/archive"
+)
+
+func infoCommand() command {
+	return command{
+		name: "info", args: "ARCHIVE", minArgs: 1, maxArgs: 1, run: (*session).info,
+		summary:  "show totals, codecs and format features",
+		about:    "Prints an archive's totals, the share of each codec, and its format features.",
+		examples: []string{"hzip info photos.hz", "hzip info --json --snapshot 3 work.hz"},
+		flags:    slices.Concat(asJSON(), reading(), threads(), quiet()),
+	}
+}
+
+type jsonShare struct {
+	Files int64 `json:"files"`
+	Size  int64 `json:"size"`
+}
+
+type jsonInfo struct {
+	Format       int                  `json:"format"`
+	ArchiveSize  int64                `json:"archive_size"`
+	Snapshots    int                  `json:"snapshots"`
+	Snapshot     int64                `json:"snapshot"`
+	Time         string               `json:"time,omitempty"`
+	Entries      int64                `json:"entries"`
+	Files        int64                `json:"files"`
+	Size         int64                `json:"size"`
+	Types        map[string]int64     `json:"types"`
+	Codecs       map[string]jsonShare `json:"codecs"`
+	Encrypted    bool                 `json:"encrypted"`
+	Deduplicated bool                 `json:"deduplicated"`
+	Recovery     float64              `json:"recovery"`
+}
+
+func (s *session) info(c *cli.Context) error {
+	return s.read(c, func(source archive.Source) error {
+		info, err := archive.Describe(s.ctx, source, s.observer())
+		switch {
+		case !finished(err):
+		case c.Bool(jsonFlag):
+			err = cmp.Or(printJSON(s, infoOf(info)), err)
+		default:
+			s.showInfo(info)
+		}
+		return err
+	})
+}
+
+func infoOf(info archive.Info) jsonInfo {
+	j := jsonInfo{
+		info.Version, info.ArchiveSize, info.Snapshots, info.Number, snapshotTime(info.Snapshot), info.Entries, info.Files, info.Size,
+		map[string]int64{}, map[string]jsonShare{}, info.Encrypted, info.Deduplicated, info.Recovery,
+	}
+	for kind, n := range info.Types {
+		j.Types[kind.String()] = n
+	}
+	for id, share := range info.Codecs {
+		j.Codecs[id.String()] = jsonShare(share)
+	}
+	return j
+}
+
+func (s *session) showField(name, value string) { s.println(fmt.Sprintf("%-10s %s", name, value)) }
+
+func exactSize(n int64) string { return fmt.Sprintf("%s (%s bytes)", bytesIn(n), humanize.Comma(n)) }
+
+func (s *session) showInfo(info archive.Info) {
+	var features, kinds []string
+	if info.Encrypted {
+		features = append(features, "encrypted")
+	}
+	if info.Deduplicated {
+		features = append(features, "deduplicated")
+	}
+	if info.Recovery > 0 {
+		features = append(features, fmt.Sprintf("recovery %g%%", info.Recovery))
+	}
+	for _, kind := range slices.Sorted(maps.Keys(info.Types)) {
+		kinds = append(kinds, plural(info.Types[kind], kind.String()))
+	}
+	s.showField("format", fmt.Sprint(info.Version))
+	s.showField("features", cmp.Or(strings.Join(features, ", "), "none"))
+	if info.Deduplicated {
+		s.showField("snapshots", fmt.Sprintf("%d; this is number %d, of %s", info.Snapshots, info.Number, shownTime(info.Snapshot)))
+	}
+	s.showField("entries", humanize.Comma(info.Entries)+strings.TrimSuffix(": "+strings.Join(kinds, ", "), ": "))
+	s.showField("content", exactSize(info.Size))
+	if ratio := ", " + percent(info.ArchiveSize, info.Size) + " of the content"; info.Snapshots > 1 || info.Size == 0 {
+		s.showField("archive", exactSize(info.ArchiveSize))
+	} else {
+		s.showField("archive", exactSize(info.ArchiveSize)+ratio)
+	}
+	for _, id := range slices.Sorted(maps.Keys(info.Codecs)) {
+		share := info.Codecs[id]
+		s.showField(id.String(), fmt.Sprintf("%s of the content: %s, %s", percent(share.Size, info.Size), plural(share.Files, "file"), bytesIn(share.Size)))
+	}
+}

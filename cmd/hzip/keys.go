@@ -1,0 +1,180 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+
+	"filippo.io/age"
+	"filippo.io/age/agessh"
+	"github.com/urfave/cli/v2"
+	"golang.org/x/crypto/ssh"
+)
+
+const (
+	recipientFlag      = "recipient"
+	identityFlag       = "identity"
+	passphraseFlag     = "passphrase"
+	passphraseFileFlag = "passphrase-file"
+)
+
+func recipientFlags() cli.Flag {
+	return texts(recipientFlag, "encrypt to `KEY`: an age or SSH public key, or a file of them", "r")
+}
+
+func keyFlags() []cli.Flag {
+	return []cli.Flag{
+		texts(identityFlag, "use the age or SSH private key in `FILE`", "i"),
+		toggle(passphraseFlag, "use a passphrase, which is asked for"),
+		text(passphraseFileFlag, "use the passphrase in `FILE`"),
+	}
+}
+
+// keys are what the flags give. Each identity is also a recipient, so that one flag
+// serves to create an archive and to add to it.
+type keys struct {
+	identities []age.Identity
+	recipients []age.Recipient
+}
+
+// keys asks for a passphrase twice if it is for a new archive.
+func (s *session) keys(c *cli.Context, isNew bool) (k keys, err error) {
+	for _, given := range c.StringSlice(recipientFlag) {
+		if err := s.addRecipient(&k, given); err != nil {
+			return k, err
+		}
+	}
+	for _, name := range c.StringSlice(identityFlag) {
+		lines, err := s.readLines(name)
+		if err != nil {
+			return k, err
+		}
+		if err := s.addIdentities(&k, name, lines); err != nil {
+			return k, at(name, err)
+		}
+	}
+	if !c.Bool(passphraseFlag) && !c.IsSet(passphraseFileFlag) {
+		return k, nil
+	}
+	if isNew && len(k.recipients) > 0 {
+		return k, errors.New("an archive has either a passphrase or keys, not both")
+	}
+	passphrase, err := s.passphrase(c, isNew)
+	if err != nil {
+		return k, err
+	}
+	identity, identityErr := age.NewScryptIdentity(passphrase)
+	recipient, recipientErr := age.NewScryptRecipient(passphrase)
+	if err := errors.Join(identityErr, recipientErr); err != nil {
+		return k, err
+	}
+	identity.SetMaxWorkFactor(20) // 1 GiB; a stranger's archive could ask for more
+	return keys{append(k.identities, identity), append(k.recipients, recipient)}, nil
+}
+
+func isSecret(line string) bool {
+	return strings.HasPrefix(line, "AGE-SECRET-KEY-") || strings.HasPrefix(line, "-----BEGIN")
+}
+
+// keyLines drops blank lines and comments.
+func keyLines(lines []string) (kept []string) {
+	for _, line := range lines {
+		if line = strings.TrimSpace(line); line != "" && line[0] != '#' {
+			kept = append(kept, line)
+		}
+	}
+	return kept
+}
+
+func (s *session) addRecipient(k *keys, given string) error {
+	lines, origin := []string{given}, "--recipient"
+	if _, err := os.Stat(given); err == nil {
+		if lines, err = s.readLines(given); err != nil {
+			return err
+		}
+		origin = given
+	}
+	if lines = keyLines(lines); len(lines) == 0 {
+		return at(origin, errors.New("it holds no key"))
+	}
+	for _, line := range lines {
+		recipients, err := parseRecipient(line)
+		if err != nil {
+			return at(origin, err)
+		}
+		k.recipients = append(k.recipients, recipients...)
+	}
+	return nil
+}
+
+// parseRecipient never repeats what may be a secret.
+func parseRecipient(line string) ([]age.Recipient, error) {
+	switch {
+	case isSecret(line):
+		return nil, withHint(errors.New("that is a private key"), "give its public key, or name its file with --identity")
+	case strings.HasPrefix(line, "age1"):
+		return age.ParseRecipients(strings.NewReader(line))
+	case strings.HasPrefix(line, "ssh-"):
+		recipient, err := agessh.ParseRecipient(line)
+		return []age.Recipient{recipient}, err
+	}
+	return nil, errors.New("that is neither a file nor a public key of age (age1...) or SSH (ssh-ed25519, ssh-rsa)")
+}
+
+func (s *session) addIdentities(k *keys, name string, lines []string) error {
+	kept := keyLines(lines)
+	if len(kept) == 0 || !isSecret(kept[0]) {
+		return errors.New("it holds no private key of age or SSH")
+	}
+	var identities []age.Identity
+	var err error
+	if strings.HasPrefix(kept[0], "AGE-") {
+		identities, err = age.ParseIdentities(strings.NewReader(strings.Join(kept, "\n")))
+	} else {
+		identities = make([]age.Identity, 1)
+		identities[0], err = s.sshIdentity(name, []byte(strings.Join(kept, "\n")+"\n"))
+	}
+	if err != nil {
+		return err
+	}
+	for _, identity := range identities {
+		recipient, err := recipientOf(identity)
+		if err != nil {
+			return err
+		}
+		k.identities, k.recipients = append(k.identities, identity), append(k.recipients, recipient)
+	}
+	return nil
+}
+
+func (s *session) sshIdentity(name string, pem []byte) (age.Identity, error) {
+	identity, err := agessh.ParseIdentity(pem)
+	locked, ok := errors.AsType[*ssh.PassphraseMissingError](err)
+	if !ok {
+		return identity, err
+	}
+	if locked.PublicKey == nil {
+		return nil, withHint(errors.New("the key is in an old format, and has a passphrase"), "'ssh-keygen -p -f FILE' brings it up to date")
+	}
+	return agessh.NewEncryptedSSHIdentity(locked.PublicKey, pem, func() ([]byte, error) {
+		passphrase, err := s.ask("Passphrase of " + escape(name))
+		return []byte(passphrase), err
+	})
+}
+
+func recipientOf(identity age.Identity) (age.Recipient, error) {
+	switch identity := identity.(type) {
+	case *age.X25519Identity:
+		return identity.Recipient(), nil
+	case *age.HybridIdentity:
+		return identity.Recipient(), nil
+	case *agessh.Ed25519Identity:
+		return identity.Recipient(), nil
+	case *agessh.RSAIdentity:
+		return identity.Recipient(), nil
+	case *agessh.EncryptedSSHIdentity:
+		return identity.Recipient(), nil
+	}
+	return nil, fmt.Errorf("keys of the kind %T are not supported", identity)
+}

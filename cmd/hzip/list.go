@@ -1,0 +1,149 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"slices"
+
+	"github.com/urfave/cli/v2"
+
+	"hzip/archive"
+	"hzip/codec"
+)
+
+const namesFlag = "names"
+
+func listCommand() command {
+	return command{
+		name: "list", args: "ARCHIVE [PATH...]", minArgs: 1, maxArgs: many, run: (*session).list,
+		summary:  "show the entries",
+		about:    "Prints the mode, size, codec, time and path of each entry, or of those at or\nbelow the PATHs.",
+		examples: []string{"hzip list photos.hz", "hzip list --names -0 photos.hz photos/2026 | xargs -0 ls -d", "hzip list --json photos.hz"},
+		flags: slices.Concat([]cli.Flag{
+			toggle(namesFlag, "print the paths alone"),
+			toggle(nullFlag, "print the paths alone, unescaped, each ended by NUL", "0"),
+		}, asJSON(), globbing(), excluding(), reading(), working()),
+	}
+}
+
+func (s *session) list(c *cli.Context) error {
+	pick, err := s.selection(c, c.Args().Tail())
+	if err != nil {
+		return err
+	}
+	show := s.showRow
+	switch namesOnly := c.Bool(namesFlag) || c.Bool(nullFlag); {
+	case namesOnly && c.Bool(jsonFlag):
+		return errors.New("--json and --names exclude each other")
+	case namesOnly:
+		show, s.quiet = s.showNames(c.Bool(nullFlag)), true
+	case c.Bool(jsonFlag):
+		show, s.quiet = func(h *archive.Header) error { return printJSON(s, entryOf(h)) }, true
+	}
+	return s.read(c, func(source archive.Source) error {
+		summary, err := archive.List(s.ctx, source, archive.ListOptions{Selection: pick, Observer: archive.Observer{Problem: s.sayProblem}}, show)
+		return s.sayTotals(summary, err, "listed %s", contents(summary))
+	})
+}
+
+func (s *session) showNames(null bool) func(*archive.Header) error {
+	end, raw := byte('\n'), null && !isTerminal(os.Stdout)
+	if null {
+		end = 0
+	}
+	return func(h *archive.Header) error {
+		name := h.Path
+		if !raw {
+			name = escapeName(name)
+		}
+		_, _ = s.out.WriteString(name) // the error sticks
+		return s.out.WriteByte(end)
+	}
+}
+
+func (s *session) showRow(h *archive.Header) error {
+	size, coded, rest := fmt.Sprint(h.Size), "-", ""
+	switch h.Type {
+	case archive.TypeFile:
+		if coded = codecOf(h).String(); h.Status != archive.Complete {
+			rest = " [" + h.Status.String() + "]"
+		}
+	case archive.TypeSymlink:
+		rest = " -> " + escapeName(h.Link)
+	case archive.TypeHardlink:
+		rest = " link to " + escapeName(h.Link)
+	case archive.TypeChar, archive.TypeBlock:
+		size = fmt.Sprintf("%d,%d", h.Major, h.Minor)
+	}
+	_, err := fmt.Fprintf(s.out, "%s %12s  %-7s  %s  %s%s\n",
+		modeOf(h), size, coded, h.ModTime.Format("2006-01-02 15:04"), escapeName(h.Path), rest)
+	return err
+}
+
+// codecOf calls a file without data raw.
+func codecOf(h *archive.Header) codec.ID { return max(h.Codec, codec.Raw) }
+
+// modeOf spells a mode as ls does.
+func modeOf(h *archive.Header) []byte {
+	mode := []byte("-dlhpcb"[h.Type:h.Type+1] + "rwxrwxrwx")
+	for bit := range 9 {
+		if h.Mode&(0o400>>bit) == 0 {
+			mode[1+bit] = '-'
+		}
+	}
+	for class, letters := range [...]string{"sS", "sS", "tT"} {
+		if execute := &mode[3+3*class]; h.Mode&(0o4000>>class) != 0 {
+			if *execute == 'x' {
+				*execute = letters[0]
+			} else {
+				*execute = letters[1]
+			}
+		}
+	}
+	return mode
+}
+
+type jsonEntry struct {
+	jsonPath
+	Type        string   `json:"type"`
+	Size        int64    `json:"size"`
+	Mode        string   `json:"mode"`
+	Mtime       string   `json:"mtime"`
+	Codec       string   `json:"codec,omitempty"`
+	XXH64       string   `json:"xxh64,omitempty"`
+	SparseXXH64 string   `json:"sparse_xxh64,omitempty"`
+	Status      string   `json:"status,omitempty"`
+	UID         uint32   `json:"uid"`
+	GID         uint32   `json:"gid"`
+	User        string   `json:"user,omitempty"`
+	Group       string   `json:"group,omitempty"`
+	Link        string   `json:"link,omitempty"`
+	ExactLink   []byte   `json:"link_base64,omitempty"`
+	Major       *uint32  `json:"major,omitempty"`
+	Minor       *uint32  `json:"minor,omitempty"`
+	Xattrs      []string `json:"xattrs,omitempty"`
+}
+
+func entryOf(h *archive.Header) jsonEntry {
+	e := jsonEntry{
+		jsonPath: pathOf(h.Path), Type: h.Type.String(), Size: h.Size, Mode: fmt.Sprintf("%04o", h.Mode), Mtime: jsonTime(h.ModTime),
+		UID: h.UID, GID: h.GID, User: h.User, Group: h.Group, Link: h.Link, ExactLink: exactBytes(h.Link),
+		Xattrs: slices.Sorted(maps.Keys(h.Xattrs)),
+	}
+	switch h.Type {
+	case archive.TypeChar, archive.TypeBlock:
+		e.Major, e.Minor = &h.Major, &h.Minor
+	case archive.TypeFile:
+		if e.Codec = codecOf(h).String(); h.Status != archive.Complete {
+			e.Status = h.Status.String()
+		}
+		if sum := fmt.Sprintf("%016x", h.XXH64); h.Sparse {
+			e.SparseXXH64 = sum
+		} else if h.Status != archive.Pending {
+			e.XXH64 = sum
+		}
+	}
+	return e
+}

@@ -1,0 +1,100 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"hzip/archive"
+)
+
+const reproducibleFlag = "reproducible"
+
+func packCommand() command {
+	return command{
+		name: "pack", args: "PATH... ARCHIVE", minArgs: 1, maxArgs: many, run: (*session).pack,
+		summary: "write a new archive",
+		about: `Writes a new archive, which appears under its name only when it is complete.
+some/dir is stored as dir; . and dir/. stand for their content.
+
+` + levelAdvice,
+		examples: []string{
+			"hzip pack photos photos.hz",
+			"hzip pack --level 2 --gitignore . ../src.hz",
+			"hzip pack --recovery 5% --passphrase papers papers.hz",
+			"hzip pack site - | ssh host hzip unpack - /srv",
+		},
+		flags: slices.Concat(force(), writing(), keyFlags(), walking(),
+			[]cli.Flag{toggle(reproducibleFlag, "store owner 0, and no time after SOURCE_DATE_EPOCH (default: 0)")}, working()),
+	}
+}
+
+func (s *session) pack(c *cli.Context) error {
+	walk, sources, name, err := s.walkOptions(c)
+	if err != nil {
+		return err
+	}
+	options := archive.PackOptions{WalkOptions: walk, Reproducible: c.Bool(reproducibleFlag)}
+	if options.WriteOptions, err = s.writeOptions(c); err != nil {
+		return err
+	}
+	if epoch := os.Getenv("SOURCE_DATE_EPOCH"); options.Reproducible && epoch != "" {
+		seconds, err := strconv.ParseInt(epoch, 10, 64)
+		if err != nil {
+			return fmt.Errorf("SOURCE_DATE_EPOCH is %q, but must be a number of seconds", epoch)
+		}
+		options.Epoch = time.Unix(seconds, 0)
+	}
+	if walk.DryRun {
+		return s.dryRun(name, sources, options)
+	}
+	if info, err := os.Stat(name); err == nil && info.IsDir() && name != stdio {
+		return withHint(at(name, errors.New("it is a directory")), "the archive comes last: hzip pack PATH... ARCHIVE")
+	}
+	var summary archive.Summary
+	err = s.write(c, name, func(w io.Writer) error {
+		keys, err := s.keys(c, true)
+		if err == nil {
+			options.Recipients = keys.recipients
+			s.startProgress("packing", measure(sources, walk))
+			summary, err = archive.Pack(s.ctx, w, sources, options)
+		}
+		return err
+	})
+	return s.sayTotals(summary, err, "packed %s into %s", contents(summary), written(summary))
+}
+
+func written(summary archive.Summary) string {
+	if summary.Written >= 2*summary.Size {
+		return bytesIn(summary.Written)
+	}
+	return fmt.Sprintf("%s (%s)", bytesIn(summary.Written), percent(summary.Written, summary.Size))
+}
+
+func (s *session) dryRun(name string, sources []string, options archive.PackOptions) error {
+	options.Entry = func(h *archive.Header) { s.println(escapeName(h.Path)) }
+	summary, err := archive.PackFile(s.ctx, name, false, sources, options)
+	return s.sayTotals(summary, err, "would store %s; looked", contents(summary))
+}
+
+// println leaves a failure for the final Flush to report.
+func (s *session) println(line string) {
+	_, _ = s.out.WriteString(line)
+	_ = s.out.WriteByte('\n')
+}
+
+// measure walks the sources a second time to give the progress bar its total.
+func measure(sources []string, walk archive.WalkOptions) func(context.Context) int64 {
+	return func(ctx context.Context) int64 {
+		walk.DryRun = true
+		summary, _ := archive.Pack(ctx, io.Discard, sources, archive.PackOptions{WalkOptions: walk, WriteOptions: archive.WriteOptions{Threads: 1}})
+		return summary.Size // the real run reports the problems
+	}
+}

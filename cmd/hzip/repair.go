@@ -1,0 +1,58 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/urfave/cli/v2"
+
+	"hzip/archive"
+)
+
+func repairCommand() command {
+	return command{
+		name: "repair", args: "ARCHIVE OUT", minArgs: 2, maxArgs: 2, run: (*session).repair,
+		summary: "mend an archive from its recovery records",
+		about: `Writes to OUT the archive as it was, byte for byte, if it was written with
+--recovery and the damage is within that share. Otherwise it mends what it can,
+says what remains, and exits 3. It needs no key, and never alters ARCHIVE.`,
+		examples: []string{"hzip repair papers.hz mended.hz"},
+		flags:    slices.Concat(force(), working()),
+	}
+}
+
+func (s *session) repair(c *cli.Context) error {
+	in, err := s.openArchiveInput(c.Args().First())
+	if err != nil {
+		return err
+	}
+	defer in.close()
+	if in.size < 0 {
+		return fmt.Errorf("to repair an archive, %w", archive.ErrNeedsSeek)
+	}
+	var done archive.Repairs
+	err = s.write(c, c.Args().Get(1), func(w io.Writer) (err error) {
+		done, err = archive.Repair(s.ctx, w, in.file, in.size)
+		return err
+	})
+	if !finished(err) {
+		return err
+	}
+	var mended int64
+	for _, span := range done.Mended {
+		if mended += span.Length; s.verbose {
+			s.say("mended %s at offset %d", plural(span.Length, "byte"), span.Offset)
+		}
+	}
+	for _, span := range done.Remaining {
+		s.sayLabelled(red, "error", fmt.Sprintf("%s: damage remains in %s at offset %d", s.subject, plural(span.Length, "byte"), span.Offset))
+	}
+	if err != nil && !done.HasParity {
+		s.sayLabelled(red, "error", s.subject+": it has no recovery records")
+	}
+	if err != nil {
+		s.addHint("'hzip verify OUT' names the files that are hit, and 'hzip unpack OUT' restores the others")
+	}
+	return s.sayTotals(archive.Summary{Damage: len(done.Remaining)}, err, "mended %s (%s)", plural(int64(len(done.Mended)), "place"), bytesIn(mended))
+}

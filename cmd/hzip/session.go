@@ -1,0 +1,48 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"os"
+	"sync"
+	"time"
+
+	"golang.org/x/term"
+
+	"hzip/archive"
+)
+
+// session is the state of one run of the program.
+type session struct {
+	ctx   context.Context
+	start time.Time
+	out   *bufio.Writer // data; messages go to stderr
+
+	quiet, verbose bool
+	color          bool
+	subject        string // the archive that messages are about
+	stdinUsed      bool
+	hints          []string // for the problems met so far
+
+	stderr   sync.Mutex // shared with the progress bar
+	progress *progress
+}
+
+func newSession(ctx context.Context) *session {
+	return &session{
+		ctx: ctx, start: time.Now(), out: bufio.NewWriterSize(newPipe(ctx, os.Stdout, "standard output"), 64<<10),
+		color: canRedraw() && os.Getenv("NO_COLOR") == "",
+	}
+}
+
+func isTerminal(file *os.File) bool { return term.IsTerminal(int(file.Fd())) }
+
+func canRedraw() bool { return isTerminal(os.Stderr) && os.Getenv("TERM") != "dumb" }
+
+func (s *session) observer() archive.Observer {
+	o := archive.Observer{Problem: s.sayProblem, Progress: func(bytes int64) { s.progress.add(bytes) }}
+	if s.verbose {
+		o.Entry = func(h *archive.Header) { s.sayLine(escapeName(h.Path)) }
+	}
+	return o
+}

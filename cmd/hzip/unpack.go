@@ -1,0 +1,87 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/dustin/go-humanize"
+	"github.com/urfave/cli/v2"
+
+	"hzip/archive"
+)
+
+const (
+	skipExistingFlag = "skip-existing"
+	onlyFlag         = "only"
+	stripFlag        = "strip"
+	keepDamagedFlag  = "keep-damaged"
+	syncFlag         = "sync"
+	maxSizeFlag      = "max-size"
+	maxEntriesFlag   = "max-entries"
+)
+
+func unpackCommand() command {
+	return command{
+		name: "unpack", args: "ARCHIVE [DEST]", minArgs: 1, maxArgs: 2, run: (*session).unpack,
+		summary: "restore entries below DEST (default: .)",
+		about: `Restores entries below DEST, which defaults to . and is created if missing.
+A file that exists is kept and named; directories are merged into. Nothing is
+written outside DEST or through a symlink. Past damage, the rest is restored.`,
+		examples: []string{
+			"hzip unpack photos.hz",
+			"hzip unpack --only photos/2026 --strip 1 photos.hz out",
+			"hzip unpack --snapshot 3 --glob '*.md' work.hz notes",
+			"hzip unpack --no-owner --max-size 1GB --max-entries 10000 stranger.hz out",
+		},
+		flags: slices.Concat([]cli.Flag{
+			toggle(overwriteFlag, "replace files that exist"),
+			toggle(skipExistingFlag, "keep files that exist, without a word"),
+			texts(onlyFlag, "take only the literal `PATH`, with all below it"),
+		}, globbing(), excluding(), []cli.Flag{
+			count(stripFlag, "drop the first `N` names of each path", "strip-components"),
+			toggle(keepDamagedFlag, "save what is left of a broken file as NAME"+archive.DamagedSuffix),
+			toggle(syncFlag, "make everything durable before finishing"),
+			text(maxSizeFlag, "refuse more than `SIZE` of files, such as 500MB"),
+			count(maxEntriesFlag, "refuse more than `N` entries"),
+		}, ownership(), reading(), working()),
+	}
+}
+
+func (s *session) readOptions(c *cli.Context) archive.ReadOptions {
+	return archive.ReadOptions{Threads: c.Int(threadsFlag), Observer: s.observer()}
+}
+
+func (s *session) unpack(c *cli.Context) (err error) {
+	options := archive.UnpackOptions{
+		ReadOptions: s.readOptions(c), Strip: c.Int(stripFlag),
+		Overwrite: c.Bool(overwriteFlag), SkipExisting: c.Bool(skipExistingFlag),
+		NoOwner: c.Bool(noOwnerFlag), NumericOwner: c.Bool(numericOwnerFlag),
+		KeepDamaged: c.Bool(keepDamagedFlag), Sync: c.Bool(syncFlag), MaxEntries: int64(c.Int(maxEntriesFlag)),
+	}
+	if options.Selection, err = s.selection(c, c.StringSlice(onlyFlag)); err != nil {
+		return err
+	}
+	if c.IsSet(maxSizeFlag) {
+		size, err := humanize.ParseBytes(c.String(maxSizeFlag))
+		if options.MaxSize = int64(min(size, math.MaxInt64)); err != nil || size == 0 {
+			return fmt.Errorf("--max-size is %q, but must be a size such as 500MB or 2GiB", c.String(maxSizeFlag))
+		}
+	}
+	if c.NArg() == 2 && (c.Args().Get(1) == "" || c.Args().Get(1) == stdio) {
+		return withHint(fmt.Errorf("%q is not a directory's name", c.Args().Get(1)), "'hzip cat' writes files to standard output")
+	}
+	return s.read(c, func(source archive.Source) error {
+		total := totalSize(source)
+		if len(options.Paths)+len(options.Globs) > 0 {
+			total = 0
+		}
+		s.startProgress("unpacking", known(total))
+		summary, err := archive.Unpack(s.ctx, source, cmp.Or(c.Args().Get(1), "."), options)
+		if isDamage(err) {
+			s.addHint("'hzip verify' says whether 'hzip repair' can mend the archive")
+		}
+		return s.sayTotals(summary, err, "unpacked %s", contents(summary))
+	})
+}

@@ -1,0 +1,102 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"hzip/archive"
+)
+
+func verifyCommand() command {
+	return command{
+		name: "verify", args: "ARCHIVE", minArgs: 1, maxArgs: 1, run: (*session).verify,
+		summary: "decode everything and check every checksum",
+		about: `Checks every snapshot, reading each block once, and names the files and the
+snapshots that damage has hit. With --snapshot it checks that one alone, and
+hashes each of its files. For a damaged archive it says whether repair will work.`,
+		examples: []string{"hzip verify photos.hz", "hzip verify --json work.hz"},
+		flags:    slices.Concat(asJSON(), reading(), working()),
+	}
+}
+
+type jsonProblem struct {
+	jsonPath
+	Severity string `json:"severity"`
+	Snapshot int64  `json:"snapshot,omitempty"`
+	Error    string `json:"error"`
+}
+
+type jsonVerdict struct {
+	OK         bool    `json:"ok"`
+	Snapshots  int     `json:"snapshots"`
+	Entries    int64   `json:"entries"`
+	Files      int64   `json:"files"`
+	Size       int64   `json:"size"`
+	Warnings   int     `json:"warnings"`
+	Errors     int     `json:"errors"`
+	Hit        []int64 `json:"snapshots_hit,omitempty"`
+	Repairable *bool   `json:"repairable,omitempty"`
+}
+
+func (s *session) verify(c *cli.Context) error {
+	options, asJSON := s.readOptions(c), c.Bool(jsonFlag)
+	if asJSON {
+		options.Problem = func(p archive.Problem) {
+			s.sayProblem(p)
+			severity := [...]string{archive.Notice: "note", archive.Warning: "warning", archive.Damage: "error"}[p.Severity]
+			_ = printJSON(s, jsonProblem{pathOf(p.Path), severity, p.Snapshot, p.Err.Error()}) // the error sticks
+		}
+	}
+	return s.read(c, func(source archive.Source) error {
+		a, seekable := source.(*archive.Archive)
+		s.startProgress("verifying", func(ctx context.Context) (total int64) {
+			if !seekable || c.IsSet(snapshotFlag) {
+				return totalSize(source)
+			}
+			all, _ := a.Snapshots(ctx, archive.Observer{}) // Verify reports the problems
+			for _, snapshot := range all {
+				total += snapshot.Size
+			}
+			return total
+		})
+		v, err := archive.Verify(s.ctx, source, options)
+		if !finished(err) {
+			return err
+		}
+		result := jsonVerdict{err == nil, v.Snapshots, v.Entries, v.Files, v.Size, v.Warnings, v.Damage, v.Hit, nil}
+		if seekable && isDamage(err) {
+			result.Repairable = &v.Repairable
+			s.sayDamage(v)
+		}
+		if asJSON {
+			err = cmp.Or(printJSON(s, result), err)
+		}
+		return s.sayTotals(v.Summary, err, "verified %s%s", contents(v.Summary), ofSnapshots(v.Snapshots))
+	})
+}
+
+func ofSnapshots(n int) string {
+	if n < 2 {
+		return ""
+	}
+	return " of " + plural(int64(n), "snapshot")
+}
+
+func (s *session) sayDamage(v archive.Verdict) {
+	if len(v.Hit) > 0 && (v.Snapshots > 1 || v.Hit[0] > 1) {
+		s.sayLabelled(red, "error", "snapshots hit: "+strings.ReplaceAll(strings.Trim(fmt.Sprint(v.Hit), "[]"), " ", ", "))
+	}
+	switch {
+	case v.Repairable:
+		s.addHint("repair will succeed: run 'hzip repair ARCHIVE OUT'")
+	case v.HasParity:
+		s.addHint("repair cannot mend all of this; 'hzip repair ARCHIVE OUT' mends what it can")
+	default:
+		s.addHint("repair is not possible without recovery records; 'hzip unpack' restores every file that is intact")
+	}
+}
