@@ -31,7 +31,7 @@ func commands() []command {
 const tagline = "pack directories into archives, and keep backups"
 
 const overview = `Flags work before, between and after arguments; -- ends them.
-- as ARCHIVE is standard input or output.
+An ARCHIVE named - is standard input or output.
 Nothing that exists is replaced unless you ask.`
 
 const exitCodes = `0      complete
@@ -77,7 +77,7 @@ func (s *session) execute(args []string) error {
 	}
 	cli.FlagStringer = describeFlag
 	app := &cli.App{
-		Name: "hzip", Usage: tagline, CustomAppHelpTemplate: appHelp, HideVersion: true,
+		Name: "hzip", Usage: tagline, CustomAppHelpTemplate: appHelp, HideVersion: true, HideHelpCommand: true,
 		Description: overview + "\n\nExit codes:\n" + indent(exitCodes) + "\n\nEnvironment:\n" + indent(environment),
 		Writer:      s.out, DisableSliceFlagSeparator: true,
 		ExitErrHandler: func(*cli.Context, error) {},
@@ -88,20 +88,24 @@ func (s *session) execute(args []string) error {
 	return app.RunContext(s.ctx, append([]string{"hzip"}, ordered...))
 }
 
+func miscounted(c *cli.Context, how string) error {
+	usage := strings.TrimSpace(c.Command.Name + " " + c.Command.ArgsUsage)
+	return usageError(c.Command.Name, fmt.Sprintf("too %s arguments for 'hzip %s'", how, usage))
+}
+
 func (s *session) bind(c command) *cli.Command {
 	return &cli.Command{
 		Name: c.name, ArgsUsage: c.args, Usage: c.summary, Flags: c.flags,
 		Description:        c.about + "\n\nExamples:\n" + indent(c.examples...),
 		CustomHelpTemplate: commandHelp, HideHelpCommand: true,
-		OnUsageError: func(_ *cli.Context, err error, _ bool) error { return usageError(c.name, err.Error()) },
 		Action: func(ctx *cli.Context) error {
-			if n := ctx.NArg(); n < c.minArgs || n > c.maxArgs {
-				return usageError(c.name, strings.TrimSpace(fmt.Sprintf("usage: hzip %s %s", c.name, c.args)))
+			if ctx.NArg() < c.minArgs {
+				return miscounted(ctx, "few")
+			}
+			if ctx.NArg() > c.maxArgs {
+				return miscounted(ctx, "many")
 			}
 			s.quiet, s.verbose = ctx.Bool(quietFlag), ctx.Bool(verboseFlag)
-			if err := checkCounts(ctx); err != nil {
-				return usageError(c.name, err.Error())
-			}
 			return c.run(s, ctx)
 		},
 	}

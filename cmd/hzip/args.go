@@ -19,7 +19,7 @@ func orderArgs(args []string, all []command) ([]string, error) {
 		return nil, err
 	}
 	wantsHelp := slices.ContainsFunc(flags, func(f givenFlag) bool { return f.name == "help" || f.name == "h" })
-	if len(words) > 0 && words[0] == "help" {
+	for len(words) > 0 && words[0] == "help" {
 		words, wantsHelp = words[1:], true
 	}
 	if len(words) == 0 {
@@ -29,9 +29,12 @@ func orderArgs(args []string, all []command) ([]string, error) {
 		case len(flags) == 1 && (flags[0].name == "version" || flags[0].name == "V"):
 			return []string{"version"}, nil
 		}
-		return nil, usageError("", "usage: hzip COMMAND [FLAGS] ARGUMENTS, such as 'hzip pack dir out.hz'")
+		return nil, usageError("", "a command is missing, as in 'hzip pack DIR ARCHIVE' or 'hzip unpack ARCHIVE'")
 	}
 	c, err := findCommand(words[0], all)
+	if meant := tarCommand(args[0]); err != nil && meant != "" {
+		err = usageError("", fmt.Sprintf("hzip does not take tar's %s; did you mean %q?", args[0], meant))
+	}
 	if err != nil || wantsHelp {
 		return []string{c.name, "--help"}, err
 	}
@@ -40,6 +43,11 @@ func orderArgs(args []string, all []command) ([]string, error) {
 		flag := findFlag(c.flags, given.name)
 		if flag == nil {
 			return nil, usageError(c.name, fmt.Sprintf("%s has no flag %s%s", c.name, dashed(given.name), suggestFlag(given.name, c)))
+		}
+		if value, ok := strings.CutPrefix(given.value, "="); ok {
+			if err := checkValue(flag, value); err != nil {
+				return nil, usageError(c.name, err.Error())
+			}
 		}
 		ordered = append(ordered, "--"+flag.Names()[0]+given.value)
 	}
@@ -116,9 +124,15 @@ func dashed(name string) string {
 
 // otherWords are what other archivers call our commands.
 var otherWords = map[string]string{
-	"create": "pack", "compress": "pack", "c": "pack", "a": "pack",
-	"extract": "unpack", "restore": "unpack", "decompress": "unpack", "x": "unpack",
-	"ls": "list", "l": "list", "t": "list", "test": "verify", "check": "verify", "forget": "prune",
+	"create": "pack", "compress": "pack", "a": "pack",
+	"extract": "unpack", "restore": "unpack", "decompress": "unpack",
+	"ls": "list", "l": "list", "test": "verify", "check": "verify", "forget": "prune",
+}
+
+// tarCommand returns our command for a bundle of tar's letters, such as -xzf.
+func tarCommand(word string) string {
+	modes := map[string]string{"c": "pack", "x": "unpack", "t": "list"}
+	return modes[strings.Trim(word, "-afjJpvz")]
 }
 
 func findCommand(name string, all []command) (command, error) {
@@ -129,7 +143,9 @@ func findCommand(name string, all []command) (command, error) {
 		}
 	}
 	message := fmt.Sprintf("there is no command %q", name)
-	if meant := cmp.Or(otherWords[name], closest(name, names)); meant != "" {
+	if strings.HasSuffix(name, extension) {
+		message += fmt.Sprintf("; did you mean 'hzip unpack %s'?", name)
+	} else if meant := cmp.Or(otherWords[name], closest(name, names)); meant != "" {
 		message += fmt.Sprintf("; did you mean %q?", meant)
 	}
 	return command{}, usageError("", message)
@@ -140,9 +156,12 @@ func suggestFlag(name string, c command) string {
 	for _, flag := range c.flags {
 		names = append(names, flag.Names()[0])
 	}
-	// The two are easily taken for each other.
-	swapped := map[string]string{forceFlag: overwriteFlag, overwriteFlag: forceFlag}[name]
-	if meant := closest(cmp.Or(swapped, name), names); meant != "" && len(name) > 1 {
+	// These are easily taken for each other.
+	name = cmp.Or(map[string]string{
+		forceFlag: overwriteFlag, "f": overwriteFlag, overwriteFlag: forceFlag,
+		recipientFlag: identityFlag, "r": identityFlag, "password": passphraseFlag,
+	}[name], name)
+	if meant := closest(name, names); meant != "" && len(name) > 1 {
 		return fmt.Sprintf("; did you mean %s?", dashed(meant))
 	}
 	return ""

@@ -59,14 +59,18 @@ func (s *session) backup(c *cli.Context) error {
 		return s.dryRun(name, sources, archive.PackOptions{WriteOptions: options.WriteOptions, WalkOptions: walk})
 	}
 	old, err := os.Stat(name)
-	keys, err := s.keys(c, err != nil || old.Size() == 0)
+	isNew := err != nil || old.Size() == 0
+	keys, err := s.keys(c, isNew)
 	if err != nil {
 		return err
 	}
 	options.Identities, options.Recipients, s.subject = keys.identities, keys.recipients, name
 	s.startProgress("backing up", measure(sources, walk))
 	summary, err := archive.Backup(s.ctx, name, sources, options)
-	return s.sayTotals(summary, err, "snapshot %d: %s, adding %s", summary.Snapshot, contents(summary), bytesIn(summary.Written))
+	if !isNew && c.IsSet(recipientFlag) && finished(err) && !s.quiet {
+		s.note("%s: it keeps the recipients of its first snapshot, so --recipient changed nothing", name)
+	}
+	return s.sayTotals(summary, err, "backed up %s as snapshot %d, adding %s", contents(summary), summary.Snapshot, bytesIn(summary.Written))
 }
 
 func parseTime(given string) (time.Time, error) {

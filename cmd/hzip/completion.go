@@ -45,7 +45,11 @@ func (s *session) completion(c *cli.Context) error {
 
 func (s *session) bash(all []command) {
 	var names []string
-	s.println("_hzip() {\n\tlocal word=${COMP_WORDS[COMP_CWORD]} choices=\n\tcase ${COMP_WORDS[1]} in")
+	s.println(`_hzip() {
+	local word=${COMP_WORDS[COMP_CWORD]} flag=${COMP_WORDS[COMP_CWORD-1]} choices=
+	[[ $word == = ]] && word= # bash splits --flag=value into three words
+	[[ $flag == = ]] && flag=${COMP_WORDS[COMP_CWORD-2]}
+	case ${COMP_WORDS[1]} in`)
 	for _, c := range all {
 		flags := []string{"--help"}
 		for _, flag := range c.flags {
@@ -54,7 +58,7 @@ func (s *session) bash(all []command) {
 		names = append(names, c.name)
 		s.println(fmt.Sprintf("\t%s) [[ $word == -* ]] && choices='%s' ;;", c.name, strings.Join(flags, " ")))
 	}
-	s.println("\tesac\n\tcase ${COMP_WORDS[COMP_CWORD-1]} in")
+	s.println("\tesac\n\tcase $flag in\n\tcompletion) choices='bash zsh fish' ;;")
 	for _, choice := range choices {
 		s.println(fmt.Sprintf("\t--%s) choices='%s' ;;", choice.flag, choice.values))
 	}

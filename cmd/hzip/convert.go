@@ -42,20 +42,20 @@ func (s *session) convert(c *cli.Context) error {
 	}
 	_, err = format.ParsePreamble(head)
 	isOurs, out := !errors.Is(err, format.ErrNotArchive), c.Args().Get(1)
-	likeName := out
-	switch {
-	case c.IsSet(toFlag):
-		likeName = "." + c.String(toFlag)
-	case out == stdio && isOurs:
-		likeName = ".tar"
+	to, writable := archive.FormatOf(out)
+	if c.IsSet(toFlag) {
+		if to, writable = archive.FormatOf("." + c.String(toFlag)); !writable {
+			return fmt.Errorf("--to is %q, but must be tar, tar.gz, tar.zst or zip", c.String(toFlag))
+		}
+	} else if out == stdio && isOurs {
+		to, writable = archive.Tar, true
 	}
-	to, writable := archive.FormatOf(likeName)
 	switch {
-	case writable:
+	case writable: // IN may be an archive that has lost its start
 		return s.export(c, in, stream, out, to)
-	case isOurs || c.IsSet(toFlag) || strings.HasSuffix(out, ".bz2") || strings.HasSuffix(out, ".xz"):
-		return withHint(fmt.Errorf("%s: hzip cannot tell from that name a format that it writes", strings.TrimPrefix(likeName, ".")),
-			"an archive converts to .tar, .tar.gz, .tar.zst or .zip; name OUT so, or use --to")
+	case isOurs || strings.HasSuffix(out, ".bz2") || strings.HasSuffix(out, ".xz"):
+		return withHint(at(out, errors.New("that name is not of a format that hzip converts to")),
+			"an hzip archive converts to .tar, .tar.gz, .tar.zst or .zip; name OUT so, or use --to")
 	}
 	return s.importArchive(c, in, stream, out)
 }
@@ -78,6 +78,9 @@ func (s *session) export(c *cli.Context, in *input, stream io.Reader, out string
 }
 
 func (s *session) importArchive(c *cli.Context, in *input, stream io.Reader, out string) error {
+	if c.IsSet(snapshotFlag) {
+		return errors.New("--snapshot is for reading an hzip archive, not a tar or zip")
+	}
 	options, err := s.writeOptions(c)
 	if err != nil {
 		return err

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -53,8 +54,12 @@ func (s *session) diff(c *cli.Context) (err error) {
 				return printErr
 			}
 		}
-		if len(found) > 0 {
-			err = cmp.Or(err, archive.ErrIncomplete)
+		if len(found) == 0 {
+			return s.sayTotals(archive.Summary{}, err, "found no differences")
+		}
+		err = cmp.Or(err, archive.ErrIncomplete)
+		if dir := filepath.Clean(c.Args().Get(1)); found[0].Change == archive.Removed && found[0].Path == filepath.Base(dir) {
+			s.addHint(fmt.Sprintf("DIR is where you would unpack; did you mean its parent, '%s'?", filepath.Dir(dir)))
 		}
 		return s.sayTotals(archive.Summary{}, err, "found %d added, %d removed and %d changed",
 			counts[archive.Added], counts[archive.Removed], counts[archive.Modified])
@@ -68,7 +73,7 @@ func (s *session) differences(c *cli.Context, source archive.Source, options arc
 	}
 	from, ok := source.(*archive.Archive)
 	if !ok {
-		return nil, fmt.Errorf("to compare snapshots, %w", archive.ErrNeedsSeek)
+		return nil, fmt.Errorf("snapshots are found from the end, so %w", archive.ErrNeedsSeek)
 	}
 	to, err := from.At(s.ctx, int64(c.Int(againstFlag)))
 	if err != nil {

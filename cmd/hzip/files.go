@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"io/fs"
@@ -13,7 +14,10 @@ import (
 	"hzip/archive"
 )
 
-const stdio = "-"
+const (
+	stdio     = "-"
+	extension = ".hz" // usual, never required
+)
 
 func readerQuit(err error) bool {
 	const windowsBrokenPipe, windowsNoData = syscall.Errno(109), syscall.Errno(232)
@@ -26,26 +30,28 @@ type input struct {
 	size int64 // negative if it cannot seek
 }
 
-func (s *session) openInput(name string) (*input, error) {
+// open gives way to a signal, since opening a FIFO waits for its other end.
+func (s *session) open(name string, flag int) (*os.File, error) {
+	type opened struct {
+		file *os.File
+		err  error
+	}
+	o, stopped := unlessStopped(s.ctx, func() opened {
+		file, err := os.OpenFile(name, flag, 0)
+		return opened{file, at(name, err)}
+	})
+	return o.file, cmp.Or(stopped, o.err)
+}
+
+func (s *session) openInput(name string) (_ *input, err error) {
 	file := os.Stdin
 	if name == stdio {
 		if s.stdinUsed {
 			return nil, errors.New("standard input can serve only one purpose")
 		}
 		name, s.stdinUsed = "standard input", true
-	} else {
-		type opened struct {
-			file *os.File
-			err  error
-		}
-		o, stopped := unlessStopped(s.ctx, func() opened { // opening a FIFO waits for a writer
-			file, err := os.Open(name)
-			return opened{file, at(name, err)}
-		})
-		if err := errors.Join(stopped, o.err); err != nil {
-			return nil, err
-		}
-		file = o.file
+	} else if file, err = s.open(name, os.O_RDONLY); err != nil {
+		return nil, err
 	}
 	in := &input{newPipe(s.ctx, file, name), -1}
 	info, err := file.Stat()
@@ -154,28 +160,4 @@ func totalSize(source archive.Source) int64 {
 		return a.Snapshot().Size
 	}
 	return 0
-}
-
-// write runs fill on a new archive, which is kept only if fill finishes.
-func (s *session) write(c *cli.Context, name string, fill func(io.Writer) error) error {
-	if name != stdio {
-		out, err := archive.Create(name, c.Bool(forceFlag))
-		if err == nil {
-			err = out.Finish(fill(out))
-		}
-		if errors.Is(err, fs.ErrExist) && !finished(err) {
-			return withHint(err, "--force replaces it")
-		}
-		return err
-	}
-	if isTerminal(os.Stdout) {
-		return withHint(errors.New("refusing to write an archive to a terminal"), "name a file, or redirect the output")
-	}
-	widen(os.Stdout)
-	out := newPipe(s.ctx, os.Stdout, "standard output")
-	err := fill(out)
-	if closeErr := os.Stdout.Close(); closeErr != nil && finished(err) {
-		return at(out.name, closeErr)
-	}
-	return err
 }

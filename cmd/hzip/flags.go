@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -67,15 +68,22 @@ func ownership() []cli.Flag {
 	}
 }
 
-// checkCounts refuses numbers that the library would take for "the default".
-func checkCounts(c *cli.Context) error {
-	for _, flag := range c.Command.Flags {
-		name, least := flag.Names()[0], 1
+// checkValue refuses what package cli would refuse in words of its own, and the
+// numbers that the library would take for "the default".
+func checkValue(flag cli.Flag, value string) error {
+	name := flag.Names()[0]
+	switch flag.(type) {
+	case *cli.BoolFlag:
+		if _, err := strconv.ParseBool(value); err != nil {
+			return fmt.Errorf("--%s takes no value", name)
+		}
+	case *cli.IntFlag:
+		least := 1
 		if name == stripFlag || strings.HasPrefix(name, "keep-") {
 			least = 0
 		}
-		if _, isCount := flag.(*cli.IntFlag); isCount && c.IsSet(name) && c.Int(name) < least {
-			return fmt.Errorf("--%s must be %d or more", name, least)
+		if n, err := strconv.Atoi(value); err != nil || n < least {
+			return fmt.Errorf("--%s is %q, but must be a whole number, %d or more", name, value, least)
 		}
 	}
 	return nil

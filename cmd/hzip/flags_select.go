@@ -2,8 +2,11 @@ package main
 
 import (
 	"errors"
+	"io/fs"
+	"os"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/urfave/cli/v2"
 
@@ -49,6 +52,7 @@ func (s *session) excludes(c *cli.Context) (patterns []string, err error) {
 		if err != nil {
 			return nil, err
 		}
+		s.noteEncoding(name, lines)
 		patterns = append(patterns, lines...)
 	}
 	return append(patterns, c.StringSlice(excludeFlag)...), nil
@@ -66,7 +70,10 @@ func (s *session) selection(c *cli.Context, paths []string) (archive.Selection, 
 func (s *session) walkOptions(c *cli.Context) (o archive.WalkOptions, sources []string, name string, err error) {
 	args := c.Args().Slice()
 	if sources, name = args[:len(args)-1], args[len(args)-1]; len(sources) == 0 && !c.IsSet(filesFromFlag) {
-		return o, nil, "", usageError(c.Command.Name, "usage: hzip "+c.Command.Name+" "+c.Command.ArgsUsage)
+		return o, nil, "", miscounted(c, "few")
+	}
+	if err := checkOrder(sources, name); err != nil {
+		return o, nil, "", withHint(at(name, err), "the archive comes last: hzip "+c.Command.Name+" "+c.Command.ArgsUsage)
 	}
 	o = archive.WalkOptions{
 		Gitignore: c.Bool(gitignoreFlag), ExcludeCaches: c.Bool(excludeCachesFlag),
@@ -77,19 +84,65 @@ func (s *session) walkOptions(c *cli.Context) (o archive.WalkOptions, sources []
 		if err != nil {
 			return o, nil, "", err
 		}
+		if len(paths) == 0 {
+			s.note("%s: the list is empty", list)
+		}
 		o.Listed = append(o.Listed, paths...)
 	}
 	o.Exclude, err = s.excludes(c)
 	return o, sources, name, err
 }
 
-func (s *session) readPaths(name string, null bool) (paths []string, err error) {
-	if null {
-		var data []byte
-		data, err = s.readFile(name)
-		paths = strings.Split(string(data), "\x00")
-	} else if paths, err = s.readLines(name); slices.ContainsFunc(paths, func(p string) bool { return strings.Contains(p, "\x00") }) {
-		err = withHint(at(name, errors.New("the list holds NUL bytes")), "add --null")
+// checkOrder catches tar's order of arguments, with which --force would replace a
+// source by an archive of the archive.
+func checkOrder(sources []string, name string) error {
+	info, err := os.Stat(name)
+	switch {
+	case err != nil || name == stdio:
+		return nil
+	case info.IsDir():
+		return errors.New("it is a directory")
+	case info.Mode().IsRegular() && len(sources) > 0 && strings.HasSuffix(sources[0], extension) && !strings.HasSuffix(name, extension):
+		return errors.New("it looks like a source, and " + sources[0] + " like the archive")
 	}
-	return slices.DeleteFunc(paths, func(path string) bool { return path == "" || !null && strings.TrimSpace(path) == "" }), err
+	return nil
+}
+
+func (s *session) readPaths(name string, null bool) ([]string, error) {
+	if null {
+		data, err := s.readFile(name)
+		return strings.FieldsFunc(string(data), func(r rune) bool { return r == 0 }), err
+	}
+	lines, err := s.readLines(name)
+	if err != nil {
+		return nil, err
+	}
+	var paths []string
+	for _, line := range lines {
+		if strings.Contains(line, "\x00") {
+			return nil, withHint(at(name, errors.New("the list holds NUL bytes")), "add --null")
+		}
+		if trimmed := strings.TrimSpace(line); trimmed != "" {
+			paths = append(paths, pathMeant(line, trimmed))
+		}
+	}
+	s.noteEncoding(name, lines)
+	return paths, nil
+}
+
+// pathMeant takes spaces around a listed path for part of it only if such a file exists.
+func pathMeant(line, trimmed string) string {
+	if line != trimmed {
+		if _, err := os.Lstat(line); errors.Is(err, fs.ErrNotExist) {
+			return trimmed
+		}
+	}
+	return line
+}
+
+// noteEncoding only notes such lines, since names too can be in a legacy encoding.
+func (s *session) noteEncoding(name string, lines []string) {
+	if i := slices.IndexFunc(lines, func(line string) bool { return !utf8.ValidString(line) }); i >= 0 {
+		s.note("%s: line %d is not UTF-8, so it matches only names with those very bytes", name, i+1)
+	}
 }

@@ -93,7 +93,7 @@ func (s *session) showInfo(info archive.Info) {
 	s.showField("format", fmt.Sprint(info.Version))
 	s.showField("features", cmp.Or(strings.Join(features, ", "), "none"))
 	if info.Deduplicated {
-		s.showField("snapshots", fmt.Sprintf("%d; this is number %d, of %s", info.Snapshots, info.Number, shownTime(info.Snapshot)))
+		s.showField("snapshots", fmt.Sprintf("%d; showing number %d, %s", info.Snapshots, info.Number, shownTime(info.Snapshot)))
 	}
 	s.showField("entries", humanize.Comma(info.Entries)+strings.TrimSuffix(": "+strings.Join(kinds, ", "), ": "))
 	s.showField("content", exactSize(info.Size))
@@ -102,8 +102,13 @@ func (s *session) showInfo(info archive.Info) {
 	} else {
 		s.showField("archive", exactSize(info.ArchiveSize)+ratio)
 	}
+	holes := info.Size
 	for _, id := range slices.Sorted(maps.Keys(info.Codecs)) {
 		share := info.Codecs[id]
+		holes -= share.Size
 		s.showField(id.String(), fmt.Sprintf("%s of the content: %s, %s", percent(share.Size, info.Size), plural(share.Files, "file"), bytesIn(share.Size)))
+	}
+	if holes > 0 {
+		s.showField("no data", fmt.Sprintf("%s of the content: %s in files that are all hole", percent(holes, info.Size), bytesIn(holes)))
 	}
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"crypto/ecdsa"
 	"errors"
 	"fmt"
 	"os"
@@ -27,7 +28,7 @@ func keyFlags() []cli.Flag {
 	return []cli.Flag{
 		texts(identityFlag, "use the age or SSH private key in `FILE`", "i"),
 		toggle(passphraseFlag, "use a passphrase, which is asked for"),
-		text(passphraseFileFlag, "use the passphrase in `FILE`"),
+		text(passphraseFileFlag, "use the passphrase in `FILE`, for the archive or for a locked SSH key"),
 	}
 }
 
@@ -36,6 +37,7 @@ func keyFlags() []cli.Flag {
 type keys struct {
 	identities []age.Identity
 	recipients []age.Recipient
+	locked     bool // one of them is an SSH key with a passphrase of its own
 }
 
 // keys asks for a passphrase twice if it is for a new archive.
@@ -46,21 +48,18 @@ func (s *session) keys(c *cli.Context, isNew bool) (k keys, err error) {
 		}
 	}
 	for _, name := range c.StringSlice(identityFlag) {
-		lines, err := s.readLines(name)
-		if err != nil {
+		if err := s.addIdentities(c, &k, name); err != nil {
 			return k, err
 		}
-		if err := s.addIdentities(&k, name, lines); err != nil {
-			return k, at(name, err)
-		}
 	}
-	if !c.Bool(passphraseFlag) && !c.IsSet(passphraseFileFlag) {
+	hasPassphrase := c.Bool(passphraseFlag) || c.IsSet(passphraseFileFlag)
+	if s.hasSecret = hasPassphrase || len(k.identities) > 0; !hasPassphrase || k.locked {
 		return k, nil
 	}
 	if isNew && len(k.recipients) > 0 {
 		return k, errors.New("an archive has either a passphrase or keys, not both")
 	}
-	passphrase, err := s.passphrase(c, isNew)
+	passphrase, err := s.passphrase(c, "Passphrase", isNew)
 	if err != nil {
 		return k, err
 	}
@@ -70,7 +69,7 @@ func (s *session) keys(c *cli.Context, isNew bool) (k keys, err error) {
 		return k, err
 	}
 	identity.SetMaxWorkFactor(20) // 1 GiB; a stranger's archive could ask for more
-	return keys{append(k.identities, identity), append(k.recipients, recipient)}, nil
+	return keys{identities: append(k.identities, identity), recipients: append(k.recipients, recipient)}, nil
 }
 
 func isSecret(line string) bool {
@@ -108,13 +107,21 @@ func (s *session) addRecipient(k *keys, given string) error {
 	return nil
 }
 
+var errSSHKind = errors.New("of SSH keys, only ed25519 and rsa can encrypt")
+
 // parseRecipient never repeats what may be a secret.
 func parseRecipient(line string) ([]age.Recipient, error) {
 	switch {
 	case isSecret(line):
 		return nil, withHint(errors.New("that is a private key"), "give its public key, or name its file with --identity")
 	case strings.HasPrefix(line, "age1"):
-		return age.ParseRecipients(strings.NewReader(line))
+		recipients, err := age.ParseRecipients(strings.NewReader(line))
+		if err != nil {
+			err = fmt.Errorf("the age key %s is mistyped or cut short", line)
+		}
+		return recipients, err
+	case strings.HasPrefix(line, "ecdsa-") || strings.HasPrefix(line, "sk-"):
+		return nil, errSSHKind
 	case strings.HasPrefix(line, "ssh-"):
 		recipient, err := agessh.ParseRecipient(line)
 		return []age.Recipient{recipient}, err
@@ -122,43 +129,55 @@ func parseRecipient(line string) ([]age.Recipient, error) {
 	return nil, errors.New("that is neither a file nor a public key of age (age1...) or SSH (ssh-ed25519, ssh-rsa)")
 }
 
-func (s *session) addIdentities(k *keys, name string, lines []string) error {
+func (s *session) addIdentities(c *cli.Context, k *keys, name string) error {
+	if isSecret(name) {
+		return errors.New("--identity takes the name of a file, not the key, which others can see on a command line")
+	}
+	lines, err := s.readLines(name)
+	if err != nil {
+		return err
+	}
 	kept := keyLines(lines)
 	if len(kept) == 0 || !isSecret(kept[0]) {
-		return errors.New("it holds no private key of age or SSH")
+		return at(name, errors.New("it holds no private key of age or SSH"))
 	}
 	var identities []age.Identity
-	var err error
 	if strings.HasPrefix(kept[0], "AGE-") {
 		identities, err = age.ParseIdentities(strings.NewReader(strings.Join(kept, "\n")))
 	} else {
 		identities = make([]age.Identity, 1)
-		identities[0], err = s.sshIdentity(name, []byte(strings.Join(kept, "\n")+"\n"))
+		identities[0], err = s.sshIdentity(c, name, []byte(strings.Join(kept, "\n")+"\n"))
 	}
 	if err != nil {
-		return err
+		return at(name, err)
 	}
 	for _, identity := range identities {
 		recipient, err := recipientOf(identity)
 		if err != nil {
-			return err
+			return at(name, err)
+		}
+		if _, ok := identity.(*agessh.EncryptedSSHIdentity); ok {
+			k.locked = true
 		}
 		k.identities, k.recipients = append(k.identities, identity), append(k.recipients, recipient)
 	}
 	return nil
 }
 
-func (s *session) sshIdentity(name string, pem []byte) (age.Identity, error) {
-	identity, err := agessh.ParseIdentity(pem)
+func (s *session) sshIdentity(c *cli.Context, name string, pem []byte) (age.Identity, error) {
+	key, err := ssh.ParseRawPrivateKey(pem)
+	if _, ok := key.(*ecdsa.PrivateKey); ok {
+		return nil, errSSHKind
+	}
 	locked, ok := errors.AsType[*ssh.PassphraseMissingError](err)
 	if !ok {
-		return identity, err
+		return agessh.ParseIdentity(pem)
 	}
 	if locked.PublicKey == nil {
 		return nil, withHint(errors.New("the key is in an old format, and has a passphrase"), "'ssh-keygen -p -f FILE' brings it up to date")
 	}
 	return agessh.NewEncryptedSSHIdentity(locked.PublicKey, pem, func() ([]byte, error) {
-		passphrase, err := s.ask("Passphrase of " + escape(name))
+		passphrase, err := s.passphrase(c, "Passphrase of "+escape(name), false)
 		return []byte(passphrase), err
 	})
 }

@@ -44,7 +44,7 @@ func (s *session) list(c *cli.Context) error {
 	}
 	return s.read(c, func(source archive.Source) error {
 		summary, err := archive.List(s.ctx, source, archive.ListOptions{Selection: pick, Observer: archive.Observer{Problem: s.sayProblem}}, show)
-		return s.sayTotals(summary, err, "listed %s", contents(summary))
+		return s.sayResult(summary, err, "listed %s", contents(summary))
 	})
 }
 

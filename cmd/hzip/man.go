@@ -28,7 +28,7 @@ func verbatim(lines ...string) string {
 
 func (s *session) man(*cli.Context) error {
 	s.println(fmt.Sprintf(".TH HZIP 1 \"\" \"hzip %s\"\n.ad l\n.nh\n.SH NAME\nhzip \\- %s", version, tagline))
-	s.println(".SH SYNOPSIS\n.B hzip\nCOMMAND [FLAGS] ARGUMENTS\n.SH DESCRIPTION\n" + roff(overview) + "\n.SH COMMANDS")
+	s.println(".SH SYNOPSIS\n.B hzip\nCOMMAND [FLAGS] ARGUMENTS\n.SH DESCRIPTION\n" + roff(strings.ReplaceAll(overview, "\n", "\n\n")) + "\n.SH COMMANDS")
 	for _, c := range commands() {
 		s.println(".SS " + roff("hzip "+c.name+" "+c.args) + "\n" + roff(c.about) + "\n" + verbatim(c.examples...))
 		for _, flag := range c.flags {

@@ -5,6 +5,7 @@ package main
 // escaped first.
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -40,21 +41,23 @@ func at(path string, err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("%s: %w", path, err)
+	return fmt.Errorf("%s: %w", cmp.Or(path, `""`), err)
 }
 
-func hintFor(err error) string {
+func (s *session) hintFor(err error) string {
 	if h, ok := errors.AsType[hinted](err); ok {
 		return h.hint
 	}
 	if _, ok := errors.AsType[*archive.ForeignError](err); ok {
 		return "'hzip convert IN OUT.hz' turns it into an hzip archive"
 	}
+	if errors.Is(err, archive.ErrKey) && !s.hasSecret {
+		return "an encrypted archive opens with --identity FILE, --passphrase or --passphrase-file FILE"
+	}
 	for _, known := range []struct {
 		cause error
 		hint  string
 	}{
-		{archive.ErrKey, "an encrypted archive opens with --identity FILE, --passphrase or --passphrase-file FILE"},
 		{archive.ErrNeedsSeek, "save the input to a file and name that"},
 		{archive.ErrNoMatch, "'hzip list ARCHIVE' shows the paths that it holds"},
 		{archive.ErrNoSnapshot, "'hzip snapshots ARCHIVE' shows the numbers"},
@@ -95,10 +98,14 @@ func (s *session) sayLabelled(color, label, message string) {
 	s.sayLine("hzip: " + label + " " + escape(message))
 }
 
+func (s *session) note(format string, values ...any) {
+	s.sayLabelled(cyan, "note", fmt.Sprintf(format, values...))
+}
+
 func (s *session) sayProblem(p archive.Problem) {
 	message := p.Err.Error()
 	if p.Path != "" {
-		message = p.Path + ": " + message
+		message = escapeName(p.Path) + ": " + message
 	} else if s.subject != "" {
 		message = s.subject + ": " + message
 	}
@@ -107,7 +114,7 @@ func (s *session) sayProblem(p archive.Problem) {
 	}
 	switch p.Severity {
 	case archive.Notice:
-		s.sayLabelled(cyan, "note", message)
+		s.note("%s", message)
 	case archive.Warning:
 		s.sayLabelled(yellow, "warning", message)
 	default:
@@ -116,7 +123,7 @@ func (s *session) sayProblem(p archive.Problem) {
 	if errors.Is(p.Err, fs.ErrExist) {
 		s.addHint("--overwrite replaces files that exist, and --skip-existing keeps them without a word")
 	} else if p.Severity != archive.Notice {
-		s.addHint(hintFor(p.Err))
+		s.addHint(s.hintFor(p.Err))
 	}
 }
 
@@ -136,12 +143,12 @@ func (s *session) sayHints() {
 // sayOutcome reports the error that stopped a command, if one did.
 func (s *session) sayOutcome(err error) {
 	if !finished(err) {
-		message := strings.ReplaceAll(err.Error(), "\n", `\n`)
+		message := err.Error()
 		if s.subject != "" && concernsArchive(err) && !strings.HasPrefix(message, s.subject) {
 			message = s.subject + ": " + message
 		}
 		s.sayLabelled(red, "error", message)
-		s.addHint(hintFor(err))
+		s.addHint(s.hintFor(err))
 	}
 	s.sayHints()
 }
@@ -152,15 +159,20 @@ func concernsArchive(err error) bool {
 	}, func(cause error) bool { return errors.Is(err, cause) })
 }
 
-// sayTotals ends a run that has finished, and passes err on.
+// sayTotals is sayResult with the time that the run took.
 func (s *session) sayTotals(summary archive.Summary, err error, format string, values ...any) error {
+	return s.sayResult(summary, err, "%s in %.2fs", fmt.Sprintf(format, values...), time.Since(s.start).Seconds())
+}
+
+// sayResult ends a run that has finished, and passes err on.
+func (s *session) sayResult(summary archive.Summary, err error, format string, values ...any) error {
 	if s.stopProgress(); s.quiet || !finished(err) {
 		return err
 	}
 	if flushErr := s.out.Flush(); flushErr != nil {
 		return flushErr
 	}
-	line := fmt.Sprintf(format, values...) + fmt.Sprintf(" in %.2fs", time.Since(s.start).Seconds())
+	line := fmt.Sprintf(format, values...)
 	if summary.Damage > 0 {
 		line += ", with " + plural(int64(summary.Damage), "error")
 	} else if summary.Warnings > 0 {

@@ -5,9 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -55,8 +57,8 @@ func (s *session) pack(c *cli.Context) error {
 	if walk.DryRun {
 		return s.dryRun(name, sources, options)
 	}
-	if info, err := os.Stat(name); err == nil && info.IsDir() && name != stdio {
-		return withHint(at(name, errors.New("it is a directory")), "the archive comes last: hzip pack PATH... ARCHIVE")
+	if _, foreign := archive.FormatOf(name); foreign {
+		s.note("%s: whatever its name, this is an hzip archive; 'hzip convert' makes a tar or zip of one", name)
 	}
 	var summary archive.Summary
 	err = s.write(c, name, func(w io.Writer) error {
@@ -68,6 +70,9 @@ func (s *session) pack(c *cli.Context) error {
 		}
 		return err
 	})
+	if !finished(err) && errors.Is(err, fs.ErrExist) && !strings.HasSuffix(name, extension) {
+		return withHint(err, "the last argument is the archive; --force replaces it, if that is what you meant")
+	}
 	return s.sayTotals(summary, err, "packed %s into %s", contents(summary), written(summary))
 }
 
@@ -81,7 +86,7 @@ func written(summary archive.Summary) string {
 func (s *session) dryRun(name string, sources []string, options archive.PackOptions) error {
 	options.Entry = func(h *archive.Header) { s.println(escapeName(h.Path)) }
 	summary, err := archive.PackFile(s.ctx, name, false, sources, options)
-	return s.sayTotals(summary, err, "would store %s; looked", contents(summary))
+	return s.sayResult(summary, err, "would store %s", contents(summary))
 }
 
 // println leaves a failure for the final Flush to report.

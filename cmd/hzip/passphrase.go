@@ -6,16 +6,18 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"time"
+	"unicode/utf8"
 
 	"github.com/urfave/cli/v2"
 	"golang.org/x/term"
 )
 
-func (s *session) passphrase(c *cli.Context, confirm bool) (string, error) {
+func (s *session) passphrase(c *cli.Context, prompt string, confirm bool) (string, error) {
 	if c.IsSet(passphraseFileFlag) {
 		return s.passphraseIn(c.String(passphraseFileFlag))
 	}
-	passphrase, err := s.ask("Passphrase")
+	passphrase, err := s.ask(prompt)
 	if err == nil && passphrase == "" {
 		err = errors.New("the passphrase is empty")
 	}
@@ -39,6 +41,10 @@ func (s *session) passphraseIn(name string) (string, error) {
 		return "", at(name, errors.New("it holds no passphrase"))
 	case len(lines) > 1:
 		return "", at(name, errors.New("it has several lines, but a passphrase is one"))
+	case !utf8.ValidString(lines[0]):
+		return "", withHint(at(name, errors.New("it is not UTF-8, so it would differ from the same passphrase typed")), "save it as UTF-8")
+	case lines[0] != strings.TrimSpace(lines[0]):
+		s.note("%s: the spaces around the passphrase count as part of it", name)
 	}
 	return lines[0], nil
 }
@@ -51,7 +57,8 @@ func (s *session) ask(prompt string) (string, error) {
 	}
 	tty, err := os.OpenFile(device, os.O_RDWR, 0)
 	if err != nil {
-		return "", withHint(errors.New("there is no terminal on which to ask for a passphrase"), "use --passphrase-file, or a key that has none")
+		s.addHint("use --passphrase-file FILE") // age does not pass a hinted error on
+		return "", errors.New("there is no terminal on which to ask for a passphrase")
 	}
 	screen, fd := tty, int(tty.Fd())
 	if runtime.GOOS == "windows" {
@@ -72,6 +79,7 @@ func (s *session) ask(prompt string) (string, error) {
 		secret, err := term.ReadPassword(fd)
 		return answer{secret, err}
 	})
+	s.start = time.Now() // typing is no part of the run
 	_, err = screen.WriteString("\n")
 	if stopped != nil {
 		return "", errors.Join(stopped, term.Restore(fd, state))

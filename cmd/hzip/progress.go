@@ -31,7 +31,11 @@ func (s *session) startProgress(verb string, measure func(context.Context) int64
 		return
 	}
 	ctx, stop := context.WithCancel(s.ctx)
-	p := &progress{stop: stop, stopped: make(chan struct{})}
+	// The bar leaves room on its line for the ^C that a terminal echoes.
+	p := &progress{stop: stop, stopped: make(chan struct{}), bar: progressbar.NewOptions64(-1,
+		progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription(verb), progressbar.OptionShowBytes(true),
+		progressbar.OptionShowCount(), progressbar.OptionSetWidth(15), progressbar.OptionSetSpinnerChangeInterval(0))}
+	p.bar.StartWithoutRender() // so that the rate counts from now
 	s.progress = p
 	go func() {
 		defer close(p.stopped)
@@ -40,7 +44,7 @@ func (s *session) startProgress(verb string, measure func(context.Context) int64
 				go func() { p.total.Store(measure(ctx)) }()
 			}
 			s.stderr.Lock()
-			p.draw(verb)
+			p.draw()
 			s.stderr.Unlock()
 		}
 	}()
@@ -66,15 +70,10 @@ func (p *progress) add(bytes int64) {
 }
 
 // draw ignores errors: a bar that cannot be drawn harms nothing.
-func (p *progress) draw(verb string) {
+func (p *progress) draw() {
 	done, total := p.done.Load(), p.total.Load()
 	if done == 0 {
 		return // a passphrase may be being asked for
-	}
-	if p.bar == nil {
-		p.bar = progressbar.NewOptions64(-1,
-			progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription(verb), progressbar.OptionShowBytes(true),
-			progressbar.OptionShowCount(), progressbar.OptionFullWidth(), progressbar.OptionSetSpinnerChangeInterval(0))
 	}
 	// Files may have grown since they were measured, and a full bar draws no more.
 	if total > 0 && p.bar.GetMax64() != max(total, done+1) {

@@ -1,9 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
+	"syscall"
 
 	"github.com/urfave/cli/v2"
 
@@ -60,25 +62,28 @@ func (s *session) prune(c *cli.Context) error {
 	if isDamage(err) {
 		s.addHint("nothing was changed; 'hzip verify' names the snapshots that are hit")
 	}
+	if errors.Is(err, syscall.ENOSPC) && p.NewSize > 0 {
+		return withHint(err, "nothing was changed; prune needs about "+bytesIn(p.NewSize)+" of free space beside the archive")
+	}
 	if err != nil {
 		return err
 	}
 	if options.DryRun || s.verbose {
 		s.showFates(p)
 	}
-	counts := fmt.Sprintf("%s, keeping %d", plural(int64(len(p.Removed)), "snapshot"), len(p.Kept))
+	counts := fmt.Sprintf("%d of %s", len(p.Removed), plural(int64(len(p.Removed)+len(p.Kept)), "snapshot"))
 	switch {
 	case len(p.Removed) == 0:
-		return s.sayTotals(archive.Summary{}, nil, "nothing to remove among %s; looked", plural(int64(len(p.Kept)), "snapshot"))
+		return s.sayResult(archive.Summary{}, nil, "nothing to remove: kept %s", plural(int64(len(p.Kept)), "snapshot"))
 	case options.DryRun:
-		return s.sayTotals(archive.Summary{}, nil, "would remove %s, which needs about %s of free space; looked", counts, bytesIn(p.NewSize))
+		return s.sayResult(archive.Summary{}, nil, "would remove %s, which needs about %s of free space", counts, bytesIn(p.NewSize))
 	}
-	return s.sayTotals(archive.Summary{}, nil, "removed %s: from %s to %s, which is the free space that it needed,", counts, bytesIn(p.OldSize), bytesIn(p.NewSize))
+	return s.sayTotals(archive.Summary{}, nil, "removed %s, shrinking the archive from %s to %s", counts, bytesIn(p.OldSize), bytesIn(p.NewSize))
 }
 
 func (s *session) showFates(p archive.Pruning) {
 	all := slices.Concat(p.Kept, p.Removed)
-	slices.SortFunc(all, func(a, b archive.Snapshot) int { return int(a.Number - b.Number) })
+	slices.SortFunc(all, func(a, b archive.Snapshot) int { return cmp.Compare(a.Number, b.Number) })
 	for _, snapshot := range all {
 		fate := "remove"
 		if len(p.Kept) > 0 && p.Kept[0].Number == snapshot.Number {

@@ -29,7 +29,7 @@ func (s *session) repair(c *cli.Context) error {
 	}
 	defer in.close()
 	if in.size < 0 {
-		return fmt.Errorf("to repair an archive, %w", archive.ErrNeedsSeek)
+		return fmt.Errorf("its recovery records lie all over it, so %w", archive.ErrNeedsSeek)
 	}
 	var done archive.Repairs
 	err = s.write(c, c.Args().Get(1), func(w io.Writer) (err error) {
@@ -53,6 +53,9 @@ func (s *session) repair(c *cli.Context) error {
 	}
 	if err != nil {
 		s.addHint("'hzip verify OUT' names the files that are hit, and 'hzip unpack OUT' restores the others")
+	}
+	if err == nil && len(done.Mended) == 0 {
+		return s.sayTotals(archive.Summary{}, nil, "found nothing to mend, and copied %s", bytesIn(in.size))
 	}
 	return s.sayTotals(archive.Summary{Damage: len(done.Remaining)}, err, "mended %s (%s)", plural(int64(len(done.Mended)), "place"), bytesIn(mended))
 }

@@ -22,6 +22,7 @@ type session struct {
 	color          bool
 	subject        string // the archive that messages are about
 	stdinUsed      bool
+	hasSecret      bool     // a private key or a passphrase was given
 	hints          []string // for the problems met so far
 
 	stderr   sync.Mutex // shared with the progress bar

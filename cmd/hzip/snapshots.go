@@ -49,7 +49,7 @@ func (s *session) snapshots(c *cli.Context) error {
 	return s.read(c, func(source archive.Source) error {
 		a, ok := source.(*archive.Archive)
 		if !ok {
-			return fmt.Errorf("to find its snapshots, %w", archive.ErrNeedsSeek)
+			return fmt.Errorf("snapshots are found from the end, so %w", archive.ErrNeedsSeek)
 		}
 		all, err := a.Snapshots(s.ctx, s.observer())
 		const row = "%8v  %-19s  %11s  %8s  %8s"
