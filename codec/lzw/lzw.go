@@ -1,67 +1,56 @@
-// Package lzw is an LZW coder.
+// Package lzw is an LZW coder for bytes, with a format of its own.
+//
+// Input is cut into lanes that share nothing, so that the encoder can follow
+// four at once. A lane is one or more generations. Each starts from a dictionary
+// of the 256 single bytes and adds a phrase with every code, and its codes widen
+// gradually from 9 bits as the dictionary grows. A full dictionary is dropped,
+// and the next generation begins; the encoder may also drop one sooner. The
+// coded form does not record the input's length: the caller keeps that.
+// SPEC.md defines the format.
 package lzw
 
 import (
 	"encoding/binary"
 	"errors"
-	"slices"
+
+	"hzip/codec/internal/bitpack"
 )
 
 // ErrCorrupt means that the input is not the coded form of as many bytes as
 // were asked for.
 var ErrCorrupt = errors.New("lzw: corrupt input")
 
-const laneSize = 63 << 10
+// Limits on the width of codes, in bits.
+const (
+	MinWidth     = 9
+	DefaultWidth = 13
+	MaxWidth     = bitpack.MaxLZWWidth
+)
 
-// Encoder encodes streams.
-type Encoder struct{}
+const (
+	literals = bitpack.LZWLiterals
 
-// Append appends the coded form of src to dst.
-func (*Encoder) Append(dst, src []byte) []byte {
-	for lane := range slices.Chunk(src, laneSize) {
-		var table [1 << 16]uint32
-		code, next := uint16(lane[0]), uint32(256)
-		for _, b := range lane[1:] {
-			slot := &table[code^uint16(b)*40503]
-			if *slot != 0 && byte(*slot) == b {
-				code = uint16(*slot >> 8)
-				continue
-			}
-			dst = binary.LittleEndian.AppendUint16(dst, code)
-			*slot, code = next<<8|uint32(b), uint16(b)
-			next++
-		}
-		dst = binary.LittleEndian.AppendUint16(dst, code)
-	}
-	return dst
+	// maxLaneSize keeps every number in the format within four bytes.
+	maxLaneSize   = 1 << 24
+	maxNumberSize = 4
+)
+
+// maxCodes returns how many codes fill a dictionary.
+func maxCodes(width int) int { return 1<<width - literals }
+
+func appendHeader(dst []byte, width, laneSize int) []byte {
+	return binary.AppendUvarint(append(dst, byte(width)), uint64(laneSize))
 }
 
-// Decoder decodes streams.
-type Decoder struct{ starts []int }
+func appendGeneration(dst []byte, codes []uint16) []byte {
+	return bitpack.PackLZW(binary.AppendUvarint(dst, uint64(len(codes))), codes)
+}
 
-// Decode fills dst from src.
-func (d *Decoder) Decode(dst, src []byte) error {
-	for lane := range slices.Chunk(dst, laneSize) {
-		d.starts = d.starts[:0]
-		for at := 0; at < len(lane); src = src[2:] {
-			d.starts = append(d.starts, at)
-			if len(src) < 2 {
-				return ErrCorrupt
-			}
-			code := int(binary.LittleEndian.Uint16(src))
-			if code < 256 {
-				lane[at] = byte(code)
-				at++
-				continue
-			}
-			if code -= 256; code+1 >= len(d.starts) || at+d.starts[code+1]-d.starts[code] >= len(lane) {
-				return ErrCorrupt
-			}
-			for from := d.starts[code]; from <= d.starts[code+1]; from++ {
-				lane[at] = lane[from]
-				at++
-			}
-		}
+// cutNumber reads a varint from 1 to limit, in its shortest form, from the front of b.
+func cutNumber(b []byte, limit int) (number int, rest []byte, ok bool) {
+	value, size := binary.Uvarint(b[:min(len(b), maxNumberSize)])
+	if size <= 0 || b[size-1] == 0 || value > uint64(limit) {
+		return 0, nil, false
 	}
-	return nil
+	return int(value), b[size:], true
 }
