@@ -177,9 +177,11 @@ func (a *Archive) reportTail(r *run) {
 
 func (a *Archive) reportFindings(r *run) {
 	for _, finding := range a.index.Found() {
-		if a.pinned && finding.Offset >= a.snapshot.End {
+		switch {
+		case errors.Is(finding.Err, ErrTruncated) && errors.Is(a.index.Tail.Err, ErrTruncated):
+		case a.pinned && finding.Offset >= a.snapshot.End:
 			r.log.Add(problem.Notice, "", finding.Err)
-		} else {
+		default:
 			r.log.Add(problem.Damage, "", finding.Err)
 		}
 	}

@@ -72,7 +72,7 @@ func create(name string, replace bool) (*Output, error) {
 
 func (o *Output) startDraft() (err error) {
 	path := o.name
-	if target, err := filepath.EvalSymlinks(path); err == nil {
+	if target, err := filepath.EvalSymlinks(path); err == nil && path != "" {
 		path = target
 	}
 	var parent string

@@ -71,7 +71,7 @@ func (z *zipWriter) header(e *format.Entry) (*zip.FileHeader, error) {
 	case format.TypeDir:
 		h.Name, h.ExternalAttrs = e.Path+"/", (unixDir|e.Mode)<<16|dosDirectory
 	default:
-		return nil, errors.New("skipped: zip cannot hold a device, FIFO or hard link")
+		return nil, errors.New("skipped: zip cannot hold this type of entry")
 	}
 	if len(h.Name) > math.MaxUint16 {
 		return nil, overLimit("skipped: the length of a path in a zip", math.MaxUint16)

@@ -139,6 +139,9 @@ func (f *File) read(fill func([]byte, int64) error, ref format.Ref, layout forma
 		if f.Lock.Key != nil {
 			payload = nil
 		}
+		if ref.End() > f.Size() {
+			return payload, cutShort(frame)
+		}
 		return payload, f.Note(ref.Offset, err)
 	}
 	if !headerSound {

@@ -29,6 +29,10 @@ func Misplaced(frame format.Frame) error {
 	return Damaged(fmt.Sprintf("the %s frame at offset %d does not belong there", frame.Type, frame.Offset))
 }
 
+func cutShort(frame format.Frame) error {
+	return fmt.Errorf("%w inside the %s frame at offset %d", format.ErrTruncated, frame.Type, frame.Offset)
+}
+
 // LostEntries is the damage of entries, counted from 0, that neither a header nor
 // the index describes.
 func LostEntries(from, to int64) error {

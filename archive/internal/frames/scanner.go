@@ -143,7 +143,7 @@ func (s *Scanner) seek(found *Found) error {
 			s.drop(len(head))
 			return io.EOF
 		}
-		if frame.Offset == s.offset || s.Loose && frame.Offset > s.offset {
+		if frame.Offset > 0 && (frame.Offset == s.offset || s.Loose && frame.Offset > s.offset) {
 			s.Shift, s.offset = s.Shift+frame.Offset-s.offset, frame.Offset
 			found.Frame, found.GapErr = frame, cmp.Or(found.GapErr, errMissing)
 			return err
@@ -176,7 +176,7 @@ func (s *Scanner) payload(found *Found, buf []byte) error {
 	s.offset, s.covered, found.Payload = s.offset+int64(n), found.End(), payload
 	if n < len(payload) {
 		clear(payload[n:])
-		found.Err = fmt.Errorf("%w inside the %s frame at offset %d", format.ErrTruncated, found.Type, found.Offset)
+		found.Err = cutShort(found.Frame)
 	} else {
 		found.Err = found.Check(payload)
 	}

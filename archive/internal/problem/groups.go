@@ -36,7 +36,7 @@ func (g *Groups) Report(log *Log) {
 	for _, kind := range g.groups {
 		what := kind.what
 		if kind.count > 1 {
-			what += fmt.Sprintf(" (and so for %d more)", kind.count-1)
+			what += fmt.Sprintf(", as with %d more", kind.count-1)
 		}
 		log.Add(kind.severity, kind.first, fmt.Errorf("%s: %w", what, kind.why))
 	}

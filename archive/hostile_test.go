@@ -1,0 +1,110 @@
+package archive_test
+
+import (
+	"bytes"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"hzip/archive"
+	"hzip/archive/internal/forge"
+	"hzip/archive/internal/treetest"
+	"hzip/format"
+)
+
+func TestNothingOutsideIsTouched(t *testing.T) {
+	outer := t.TempDir()
+	file := func(path string) format.Entry { return format.Entry{Path: path, Mode: 0o644} }
+	link := func(kind format.EntryType, path, target string) format.Entry {
+		return format.Entry{Path: path, Type: kind, Link: target, Mode: 0o777}
+	}
+	for name, entries := range map[string][]format.Entry{
+		"parent":                      {file("../evil")},
+		"parent in the middle":        {file("a/../../evil")},
+		"absolute":                    {file(outer + "/evil")},
+		"dot":                         {{Path: ".", Type: format.TypeDir}},
+		"NUL":                         {file("a\x00b")},
+		"through a symlink":           {link(format.TypeSymlink, "s", ".."), file("s/evil")},
+		"directory through a symlink": {link(format.TypeSymlink, "s", outer), {Path: "s/sub", Type: format.TypeDir}},
+		"through a linked symlink":    {link(format.TypeSymlink, "s", ".."), link(format.TypeHardlink, "h", "s"), file("h/evil")},
+		"hard link to outside":        {link(format.TypeHardlink, "h", "../victim")},
+		"absolute hard link":          {link(format.TypeHardlink, "h", outer+"/victim")},
+		"hard link through a symlink": {link(format.TypeSymlink, "s", ".."), link(format.TypeHardlink, "h", "s/victim")},
+		"hard link to what was there": {link(format.TypeHardlink, "h", "resident")},
+		"hard link to a directory":    {{Path: "d", Type: format.TypeDir, Mode: 0o755}, link(format.TypeHardlink, "h", "d")},
+		"hard link to itself":         {link(format.TypeHardlink, "h", "h")},
+	} {
+		data := forge.Archive{Entries: append(entries, file("harmless"))}.Bytes()
+		t.Run(name, func(t *testing.T) {
+			eachWay(t, func(t *testing.T, open opener) {
+				dest := tree{"victim": "mine", "dest/resident": "mine"}.Create(t, outer) + "/dest"
+				before := treetest.Read(t, outer)["victim"]
+				wantError(t, open.unpack(data, dest, archive.UnpackOptions{Overwrite: true}), archive.ErrUnsafe)
+				_, err := open.verify(data)
+				wantError(t, err, archive.ErrUnsafe)
+				if after := treetest.Read(t, dest); after["harmless"] == "" || after["h"] != "" && entries[0].Path == "h" {
+					t.Errorf("the destination holds %q", after)
+				}
+				must(t, os.RemoveAll(dest))
+				treetest.Equal(t, treetest.Read(t, outer), treetest.State{"victim": before})
+			})
+		})
+	}
+}
+
+func TestFileOverASymlinkReplacesTheLink(t *testing.T) {
+	outer := tree{"victim": "mine"}.Create(t, t.TempDir())
+	data := craft(t, tree{}, archive.Header{Path: "s", Type: archive.TypeSymlink, Link: "../victim"}, archive.Header{Path: "s", Link: "theirs"})
+	must(t, opener(byIndex).unpack(data, filepath.Join(outer, "dest"), archive.UnpackOptions{NoOwner: true}))
+	treetest.Equal(t, treetest.Files(t, outer), tree{"victim": "mine", "dest/s": "theirs"})
+}
+
+func TestHeadersAndIndexCannotDisagree(t *testing.T) {
+	honest := []format.Entry{{Path: "a", Mode: 0o644}, {Path: "b", Mode: 0o644}}
+	for name, headers := range map[string][]format.Entry{
+		"another name": {honest[0], {Path: "c", Mode: 0o644}},
+		"another mode": {honest[0], {Path: "b", Mode: 0o4755}},
+		"one more":     {honest[0], honest[1], {Path: "hidden"}},
+		"one fewer":    honest[:1],
+	} {
+		data := forge.Archive{Entries: honest, Headers: headers}.Bytes()
+		t.Run(name, func(t *testing.T) {
+			eachWay(t, func(t *testing.T, open opener) {
+				_, err := open.verify(data)
+				wantError(t, err, archive.ErrDamaged)
+				wantError(t, open.unpack(data, t.TempDir(), archive.UnpackOptions{}), archive.ErrDamaged)
+			})
+			dest := t.TempDir()
+			_ = opener(byIndex).unpack(data, dest, archive.UnpackOptions{}) // checked above
+			wantList(t, paths(opener(byIndex).list(t, data)), "a", "b")
+			treetest.Equal(t, treetest.Files(t, dest), tree{"a": "", "b": ""})
+		})
+	}
+}
+
+func TestAbsurdSizeCostsNothing(t *testing.T) {
+	const size = 1 << 60
+	data := forge.Archive{Entries: []format.Entry{{Path: "vast", Size: size, Extents: []format.Extent{{Span: format.Span{Length: size}}}}}}.Bytes()
+	eachWay(t, func(t *testing.T, open opener) {
+		dest := t.TempDir()
+		wantError(t, open.unpack(data, dest, archive.UnpackOptions{}), archive.ErrDamaged)
+		treetest.Equal(t, treetest.Files(t, dest), tree{})
+	})
+}
+
+func TestNotAnArchive(t *testing.T) {
+	inner := packTree(t, smallTree(), archive.WriteOptions{})
+	var tarred bytes.Buffer
+	must(t, opener(byIndex).with(packTree(t, tree{"inner.hz": string(inner)}, archive.WriteOptions{}), archive.OpenOptions{}, func(source archive.Source) error {
+		_, err := archive.Export(ctx, &tarred, source, archive.Tar, archive.ReadOptions{})
+		return err
+	}))
+	eachWay(t, func(t *testing.T, open opener) {
+		for _, data := range []string{"", "x", prose(1, 5000), string(make([]byte, 9<<20)), tarred.String()} {
+			_, err := open([]byte(data), archive.OpenOptions{})
+			wantError(t, err, archive.ErrNotArchive)
+		}
+		_, err := open(tarred.Bytes(), archive.OpenOptions{})
+		wantText(t, err, "looks like a tar")
+	})
+}
