@@ -218,7 +218,7 @@ func TestPathsDeeperThanTheSystemsLimit(t *testing.T) {
 			if create {
 				must(t, os.Mkdir(name, 0o755))
 			}
-			must(t, os.Chdir(name))
+			must(t, unix.Chdir(name))
 		}
 	}
 	root := t.TempDir()

@@ -25,7 +25,7 @@ const (
 	// archive, so that they cannot be read in one pass.
 	Deduplicated
 
-	// Rooted, in a manifest, means that the snapshot is the whole content of
+	// Rooted means that a manifest's snapshot is the whole content of
 	// one directory, so that a name added beside its entries is a difference.
 	Rooted Features = 1 << 16
 

@@ -75,7 +75,7 @@ const (
 	OpRename Op = "rename"
 )
 
-// Fault, when a test sets it, is asked before each Op and may make it fail.
+// Fault is for tests to set. It is asked before each Op, and may make it fail.
 var Fault func(Op) error
 
 func fault(op Op) error {

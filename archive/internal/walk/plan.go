@@ -76,7 +76,7 @@ func Plan(options Options, log *problem.Log) (*Tree, error) {
 }
 
 func splitGiven(given string) (dir, name string) {
-	dir, name = filepath.Split(strings.TrimRight(given, "/"+string(filepath.Separator)))
+	dir, name = filepath.Split(strings.TrimRight(filepath.ToSlash(given), "/"))
 	if name == "." || name == ".." {
 		name = ""
 	}
