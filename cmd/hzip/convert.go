@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"syscall"
 
 	"github.com/urfave/cli/v2"
 
@@ -91,12 +92,16 @@ func (s *session) importArchive(c *cli.Context, in *input, stream io.Reader, out
 	var summary archive.Summary
 	err = s.write(c, out, func(w io.Writer) error {
 		keys, err := s.keys(c, true)
-		if err == nil {
-			options.Recipients = keys.recipients
-			s.startProgress("converting", known(0))
-			summary, err = archive.Import(s.ctx, w, stream, options)
+		if err != nil {
+			return err
 		}
-		return err
+		options.Recipients = keys.recipients
+		s.startProgress("converting", known(0))
+		summary, err = archive.Import(s.ctx, w, stream, options)
+		if _, isIO := errors.AsType[syscall.Errno](err); isIO || finished(err) {
+			return err // a failure to read or write names its file already
+		}
+		return at(in.name, err)
 	})
 	return s.sayTotals(summary, err, "converted %s into %s", contents(summary), written(summary))
 }

@@ -21,10 +21,9 @@ const (
 	exitSignal     = 128
 )
 
-func main() { os.Exit(run(os.Args[1:])) }
+func main() { os.Exit(run(watchSignals(), os.Args[1:])) }
 
-func run(args []string) int {
-	ctx := watchSignals()
+func run(ctx context.Context, args []string) int {
 	s := newSession(ctx)
 	_, err := codec.Kernels()
 	if err == nil {

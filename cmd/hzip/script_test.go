@@ -1,0 +1,114 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"os"
+	"os/exec"
+	"strconv"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+)
+
+func TestMain(m *testing.M) {
+	testscript.Main(m, map[string]func(){"hzip": main, "hzip-watched": watchedMain})
+}
+
+// watchedMain is main, but closes descriptor 3 once it has taken in a signal.
+func watchedMain() {
+	ctx := watchSignals()
+	context.AfterFunc(ctx, func() { _ = os.NewFile(3, "watcher").Close() })
+	os.Exit(run(ctx, os.Args[1:]))
+}
+
+// startsProgram marks a test that executes the test binary, as an emulator may not.
+func startsProgram(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("executes the test binary")
+	}
+	t.Parallel()
+}
+
+func TestScripts(t *testing.T) {
+	startsProgram(t)
+	testscript.Run(t, testscript.Params{
+		Dir: "testdata",
+		Setup: func(env *testscript.Env) error {
+			env.Setenv("TZ", "UTC")
+			env.Setenv("GORACE", noRaceDelay)
+			return nil
+		},
+		Condition: func(name string) (bool, error) {
+			if name != "root" {
+				return false, errors.New("no such condition")
+			}
+			return os.Geteuid() == 0, nil
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"exit": scriptCommand(exitsWith), "sample": scriptCommand(writeSample), "write": scriptCommand(writeQuoted),
+			"flip": scriptCommand(flipByte), "cut": scriptCommand(cutFile), "same": scriptCommand(sameTrees),
+		},
+	})
+}
+
+// Under the race detector a process otherwise sleeps for a second as it exits.
+const noRaceDelay = "atexit_sleep_ms=0"
+
+func scriptCommand(do func(*testscript.TestScript, []string)) func(*testscript.TestScript, bool, []string) {
+	return func(ts *testscript.TestScript, negated bool, args []string) {
+		if negated || len(args) < 2 {
+			ts.Fatalf("this command takes arguments, and no !")
+		}
+		do(ts, args)
+	}
+}
+
+func number(ts *testscript.TestScript, word string) int {
+	n, err := strconv.Atoi(word)
+	ts.Check(err)
+	return n
+}
+
+// exit CODE PROGRAM ARGUMENTS...
+func exitsWith(ts *testscript.TestScript, args []string) {
+	err := ts.Exec(args[1], args[2:]...)
+	if exit, ok := errors.AsType[*exec.ExitError](err); !ok || exit.ExitCode() != number(ts, args[0]) {
+		ts.Fatalf("got %v, want exit status %s", err, args[0])
+	}
+}
+
+// sample FILE noise|dna|prose|repeats SIZE
+func writeSample(ts *testscript.TestScript, args []string) {
+	generate := map[string]func(string, int) []byte{"noise": noise, "dna": dna, "prose": prose, "repeats": repeats}[args[1]]
+	ts.Check(writeFile(ts.MkAbs(args[0]), generate(args[0], number(ts, args[2]))))
+}
+
+// write FILE TEXT, both with Go's escapes
+func writeQuoted(ts *testscript.TestScript, args []string) {
+	name, nameErr := strconv.Unquote(`"` + args[0] + `"`)
+	text, textErr := strconv.Unquote(`"` + args[1] + `"`)
+	ts.Check(errors.Join(nameErr, textErr))
+	ts.Check(writeFile(ts.MkAbs(name), []byte(text)))
+}
+
+// flip FILE OFFSET
+func flipByte(ts *testscript.TestScript, args []string) {
+	data := []byte(ts.ReadFile(args[0]))
+	data[number(ts, args[1])] ^= 0xff
+	ts.Check(writeFile(ts.MkAbs(args[0]), data))
+}
+
+// cut FILE LENGTH
+func cutFile(ts *testscript.TestScript, args []string) {
+	ts.Check(os.Truncate(ts.MkAbs(args[0]), int64(number(ts, args[1]))))
+}
+
+// same DIR DIR
+func sameTrees(ts *testscript.TestScript, args []string) {
+	want, wantErr := readTree(ts.MkAbs(args[0]))
+	got, gotErr := readTree(ts.MkAbs(args[1]))
+	ts.Check(errors.Join(wantErr, gotErr))
+	ts.Check(got.equals(want))
+}

@@ -1,0 +1,102 @@
+package main
+
+import (
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"syscall"
+	"testing"
+)
+
+const nobody = 65534
+
+// newUserSandbox runs the program as a user whom permissions bind.
+func newUserSandbox(t *testing.T) *sandbox {
+	s := newSandbox(t)
+	t.Cleanup(func() { s.each(func(path string) error { return os.Chmod(path, 0o700) }) })
+	if os.Geteuid() != 0 {
+		return s
+	}
+	original, err := exec.LookPath(s.program)
+	s.must(err)
+	program, err := os.ReadFile(original)
+	s.program = filepath.Join(s.dir, "hzip")
+	s.env, s.attr.Credential = []string{"GOCOVERDIR=" + s.dir}, &syscall.Credential{Uid: nobody, Gid: nobody}
+
+	// A process forked meanwhile would hold the copy open for writing, and so busy.
+	syscall.ForkLock.RLock()
+	writeErr := os.WriteFile(s.program, program, 0o755)
+	syscall.ForkLock.RUnlock()
+	s.must(err, writeErr, os.Chmod(filepath.Dir(s.dir), 0o755))
+	if s.handOver(); s.command("version").Run() != nil {
+		t.Skipf("user %d cannot run %s", nobody, s.program)
+	}
+	return s
+}
+
+func (s *sandbox) each(do func(path string) error) {
+	s.Helper()
+	s.must(filepath.WalkDir(s.dir, func(path string, _ fs.DirEntry, err error) error {
+		if err != nil {
+			return err
+		}
+		return do(path)
+	}))
+}
+
+// handOver gives that user all that the test has written.
+func (s *sandbox) handOver() {
+	s.Helper()
+	if s.attr.Credential != nil {
+		s.each(func(path string) error { return os.Lchown(path, nobody, nobody) })
+	}
+}
+
+func TestReadOnlyDirectories(t *testing.T) {
+	s := newUserSandbox(t)
+	s.write("d/sub/a", []byte("inside"))
+	s.handOver()
+	s.must(os.Chmod(s.path("d/sub/a"), 0o400), os.Chmod(s.path("d/sub"), 0o500), os.Chmod(s.path("d"), 0o555))
+	s.run(0, "pack d a.hz")
+	for _, line := range []string{"unpack a.hz out", "unpack --overwrite a.hz out"} {
+		s.run(0, line)
+		s.must(s.tree("out/d").equals(s.tree("d")))
+	}
+
+	_, said := s.run(2, "pack d d/b.hz")
+	s.wantMatch(said, "d/b.hz: permission denied")
+	_, said = s.run(2, "unpack a.hz d/out")
+	s.wantMatch(said, "d/out: permission denied")
+}
+
+func TestUnreadableEntries(t *testing.T) {
+	s := newUserSandbox(t)
+	for _, name := range []string{"d/closed/a", "d/secret", "d/visible"} {
+		s.write(name, []byte(name))
+	}
+	s.handOver()
+	s.run(0, "backup d b.hz")
+	before := s.tree("d")
+	s.must(os.Chmod(s.path("d/closed"), 0), os.Chmod(s.path("d/secret"), 0))
+
+	for command, name := range map[string]string{"pack": "a.hz", "backup": "b.hz"} {
+		_, said := s.run(1, command+" d "+name)
+		s.wantMatch(said, `warning: d/closed: .*permission denied\n.*warning: d/secret: .*permission denied\n.*with 2 warnings\n$`)
+		names, _ := s.run(0, "list --names "+name)
+		s.wantMatch(names, `^d\nd/closed\nd/visible\n$`)
+	}
+	s.wantRestored(before, "b.hz --snapshot 1")
+
+	// What is excluded is never opened.
+	s.run(0, "pack d c.hz --exclude closed/ --exclude secret")
+}
+
+func TestOthersFilesAreRestoredAsOwn(t *testing.T) {
+	s := newUserSandbox(t)
+	s.write("d/a", []byte("text"))
+	s.handOver()
+	s.run(0, "pack --reproducible d a.hz") // root owns all that is in it
+	s.run(0, "unpack a.hz out")
+	s.run(0, "diff a.hz out")
+}
