@@ -2,7 +2,6 @@ package codec
 
 import (
 	"fmt"
-	"iter"
 
 	"github.com/klauspost/compress/zstd"
 
@@ -10,95 +9,141 @@ import (
 	"hzip/codec/lzw"
 )
 
+// levels holds the settings of level 1 and up.
+var levels = [...]struct {
+	blockSize, lzwWidth int
+	zstdEffort          zstd.EncoderLevel
+}{
+	{1 << 20, lzw.DefaultWidth, zstd.SpeedFastest},
+	{4 << 20, 14, zstd.SpeedDefault},
+	{4 << 20, 15, zstd.SpeedBetterCompression},
+	{4 << 20, lzw.MaxWidth, zstd.SpeedBestCompression},
+}
+
+// maxRecheckSize is the largest block for which a second plan is always weighed.
+// In so few bytes a shared codec may never warm up.
+const maxRecheckSize = 8 << 10
+
 // Entry is a stretch of a block that gets a codec of its own, such as one file.
 type Entry struct {
 	Size  int
-	Codec ID // set by Encoder.Append; Auto if Size is 0
+	Codec ID // set by Encoder.Append to the one that covers most; Auto if Size is 0
 }
 
 // Encoder encodes blocks, and keeps its memory from one to the next. It is not
 // safe for concurrent use.
 type Encoder struct {
-	id     ID
-	level  int
-	lzw    lzw.Encoder
-	zstd   zstdEncoder
-	joined []byte
+	id        ID
+	shared    ID // the codec whose runs are joined: LZW or Zstd
+	blockSize int
+	huffman   huffman.Encoder
+	lzw       lzw.Encoder
+	zstd      zstdEncoder
+	runs      []run
+	scratch   []byte
 }
 
 // NewEncoder returns an encoder that uses the codec id at a level from 1 to 4.
+// Auto chooses between Raw, Huffman and LZW at level 1, and above that has Zstd
+// in place of LZW. Any other codec is used even where it makes data grow.
 func NewEncoder(id ID, level int) (*Encoder, error) {
 	if id > Zstd {
 		return nil, fmt.Errorf("%w %d", ErrUnknown, uint8(id))
 	}
-	if level < 1 || level > 4 {
-		return nil, fmt.Errorf("no level %d: want 1 to 4", level)
+	if level < 1 || level > len(levels) {
+		return nil, fmt.Errorf("no level %d: want 1 to %d", level, len(levels))
 	}
-	return &Encoder{id: id, level: level, zstd: zstdEncoder{effort: zstd.SpeedDefault, window: MaxBlockSize}}, nil
+	settings := levels[level-1]
+	e := &Encoder{
+		id: id, shared: LZW, blockSize: settings.blockSize,
+		lzw:  lzw.Encoder{Width: settings.lzwWidth},
+		zstd: zstdEncoder{effort: settings.zstdEffort, window: settings.blockSize},
+	}
+	if id == Zstd || id == Auto && level > 1 {
+		e.shared = Zstd
+	}
+	return e, nil
 }
 
 // BlockSize returns how many bytes suit one call of Append.
-func (e *Encoder) BlockSize() int { return min(e.level<<20, MaxBlockSize) }
+func (e *Encoder) BlockSize() int { return e.blockSize }
 
-// Append appends to dst the block that holds src, which entries cut up.
+// Append appends to dst the block that holds src, which is at most MaxBlockSize
+// bytes and which the sizes of entries must add up to. Under Auto the block is
+// at most 4 bytes longer than src. Its bytes depend only on src, those sizes,
+// the codec and the level. Append may overwrite spare capacity of dst.
 func (e *Encoder) Append(dst, src []byte, entries []Entry) []byte {
-	for entry, part := range parts(src, entries) {
-		entry.Codec = e.choose(part)
-		dst = run{entry.Codec, entry.Size}.append(dst)
+	encode := func(dst []byte, choose func(piece []byte) ID) []byte {
+		e.plan(src, entries, choose)
+		return e.appendRuns(dst, src)
 	}
-	var start int
-	for _, id := range sharedCodecs {
-		e.joined = e.joined[:0]
-		for entry, part := range parts(src, entries) {
-			if entry.Codec == id {
-				e.joined = append(e.joined, part...)
-			}
-		}
-		if len(e.joined) == 0 {
-			continue
-		}
-		if dst, start = openSection(dst); id == LZW {
-			dst = closeSection(e.lzw.Append(dst, e.joined), start)
-		} else {
-			dst = closeSection(e.zstd.append(dst, e.joined), start)
+	if e.id != Auto {
+		return encode(dst, func([]byte) ID { return e.id })
+	}
+	start := len(dst)
+	dst = encode(dst, e.choose)
+	if size := len(dst) - start; len(src) <= maxRecheckSize || size > len(src)+maxNumberSize {
+		dst = encode(dst[:start], func(piece []byte) ID {
+			id, _ := e.bestAlone(piece)
+			return id
+		})
+		if size < len(dst)-start {
+			dst = encode(dst[:start], e.choose)
 		}
 	}
-	for entry, part := range parts(src, entries) {
-		switch entry.Codec {
-		case Raw:
-			dst = append(dst, part...)
-		case Huffman:
-			dst, start = openSection(dst)
-			dst = closeSection(huffman.AppendEncode(dst, part), start)
-		}
+	if len(dst)-start > len(src) {
+		dst = encode(dst[:start], func([]byte) ID { return Raw })
 	}
 	return dst
 }
 
-func (e *Encoder) choose(part []byte) ID {
-	if e.id != Auto {
-		return e.id
+// appendRuns appends the block that e.runs describes.
+func (e *Encoder) appendRuns(dst, src []byte) []byte {
+	for _, r := range e.runs {
+		dst = r.append(dst)
 	}
-	var h huffman.Encoder
-	h.Reset(part)
-	switch {
-	case h.Estimate() > len(part)-len(part)/32:
-		return Raw
-	case e.level > 1:
-		return Zstd
+	var start int
+	if joined := e.joinShared(src); len(joined) > 0 {
+		dst, start = openSection(dst)
+		dst = closeSection(e.appendShared(dst, joined), start)
 	}
-	return LZW
+	for _, r := range e.runs {
+		switch r.codec {
+		case Raw:
+			dst = append(dst, src[:r.size]...)
+		case Huffman:
+			dst, start = openSection(dst)
+			dst = closeSection(huffman.AppendEncode(dst, src[:r.size]), start)
+		}
+		src = src[r.size:]
+	}
+	return dst
 }
 
-func parts(src []byte, entries []Entry) iter.Seq2[*Entry, []byte] {
-	return func(yield func(*Entry, []byte) bool) {
-		rest := src
-		for i := range entries {
-			size := entries[i].Size
-			if size > 0 && !yield(&entries[i], rest[:size]) {
-				return
+// joinShared returns the bytes of the shared codec's runs, and copies them only
+// if there are several.
+func (e *Encoder) joinShared(src []byte) (joined []byte) {
+	count := 0
+	for _, r := range e.runs {
+		if r.codec == e.shared {
+			if count++; count == 1 {
+				joined = src[:r.size]
+			} else {
+				if count == 2 {
+					joined = append(e.scratch[:0], joined...)
+				}
+				joined = append(joined, src[:r.size]...)
+				e.scratch = joined
 			}
-			rest = rest[size:]
 		}
+		src = src[r.size:]
 	}
+	return joined
+}
+
+func (e *Encoder) appendShared(dst, src []byte) []byte {
+	if e.shared == LZW {
+		return e.lzw.Append(dst, src)
+	}
+	return e.zstd.append(dst, src)
 }

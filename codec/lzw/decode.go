@@ -6,11 +6,11 @@ import (
 	"hzip/codec/internal/bitpack"
 )
 
-// Decoder decodes streams, and keeps its memory, at most 400 KiB, from one to
-// the next. The zero value is ready. It is not safe for concurrent use.
+// Decoder decodes streams, and keeps its memory from one to the next.
+// The zero value is ready. It is not safe for concurrent use.
 type Decoder struct {
-	codes  []uint16
-	starts []uint32
+	codes    []uint16
+	expander bitpack.LZWExpander
 }
 
 // Decode fills dst from src, which must be exactly the coded form of len(dst)
@@ -48,14 +48,11 @@ func (d *Decoder) decodeGeneration(dst, src []byte, width int) (dstRest, srcRest
 	if !ok {
 		return nil, nil, false
 	}
-	if count > len(d.codes) {
-		room := min(max(count, 2*len(d.codes)), maxCodes(width))
-		d.codes, d.starts = make([]uint16, room), make([]uint32, literals+1+room)
-	}
-	used, ok := bitpack.UnpackLZW(d.codes[:count], src)
+	d.codes = slices.Grow(d.codes[:0], count)[:count]
+	used, ok := bitpack.UnpackLZW(d.codes, src)
 	if !ok {
 		return nil, nil, false
 	}
-	size, ok := bitpack.ExpandLZW(dst, d.codes[:count], d.starts)
+	size, ok := d.expander.Expand(dst, d.codes)
 	return dst[size:], src[used:], ok
 }

@@ -30,11 +30,9 @@ func (m *LZWMatcher) match(src []byte, stride, steps int) {
 	}
 }
 
-// expandLZWFast expands codes until they near the end of dst. It returns how
-// many, and sets starts up to that of the next.
-func expandLZWFast(dst []byte, codes []uint16, starts []uint32) (done int) {
+func (x *LZWExpander) expand(codes []uint16, limit int) (end int) {
 	if cpu.Active() >= cpu.AVX2 {
-		return expandLZWAVX2(dst, codes, starts)
+		return expandLZWSSE(x.window, codes, &x.starts[0], &x.lengths[0], limit)
 	}
-	return 0
+	return x.expandPortable(codes, limit)
 }

@@ -1,39 +1,68 @@
 package bitpack
 
-// lzwCopySize is how many bytes of a phrase are copied at a time.
-const lzwCopySize = 16
+import "slices"
 
-// ExpandLZW writes the phrases of codes, where codes[i] is less than 256+i, at
-// the front of dst and returns their size. It fails if they do not fit, and may
-// overwrite the rest of dst. Starts is scratch of 257+len(codes) elements.
-//
-// A phrase is an earlier one and the byte after it, so it is already in dst,
-// from starts[code] to starts[code+1] inclusive. Only its last byte can be
-// missing, when that is the first byte of this very copy.
-func ExpandLZW(dst []byte, codes []uint16, starts []uint32) (size int, ok bool) {
-	starts = starts[:LZWLiterals+1+len(codes)]
-	clear(starts[:LZWLiterals+1]) // so that a literal is one byte long
-	done := expandLZWFast(dst, codes, starts)
-	at := int(starts[LZWLiterals+done])
-	for i := done; i < len(codes); i++ {
-		code := int(codes[i])
-		from := int(starts[code])
-		last := int(starts[code+1]) - from
-		if at+last >= len(dst) {
-			return 0, false
+const (
+	// lzwCopySize is how many bytes of a phrase are copied at a time.
+	lzwCopySize = 16
+
+	// lzwWindowSlack is how far past its limit a window may be written.
+	lzwWindowSlack = 5 * lzwCopySize
+)
+
+// LZWExpander turns codes into bytes, with one copy for each code. A phrase is
+// an earlier one and the byte after it, so it lies in the output so far. Only
+// its last byte can be missing, when that is the first byte of this very copy.
+// The zero value is ready.
+type LZWExpander struct {
+	window  []byte   // the 256 bytes, so that literals are phrases too, then the output
+	starts  []uint32 // of each code's phrase in window
+	lengths []uint16
+}
+
+// Expand writes the phrases of codes at the front of dst and returns their size,
+// or fails if they do not fit. Codes is as for PackLZW, and dst is under 2 GiB.
+func (x *LZWExpander) Expand(dst []byte, codes []uint16) (size int, ok bool) {
+	if x.window == nil {
+		x.window, x.starts, x.lengths = make([]byte, LZWLiterals), make([]uint32, LZWLiterals), make([]uint16, LZWLiterals)
+		for b := range LZWLiterals {
+			x.window[b], x.starts[b], x.lengths[b] = byte(b), uint32(b), 1
 		}
-		if code < LZWLiterals {
-			dst[at] = byte(code)
-		} else {
-			if last <= lzwCopySize && at+lzwCopySize <= len(dst) {
-				*(*[lzwCopySize]byte)(dst[at:]) = [lzwCopySize]byte(dst[from:])
-			} else {
-				copy(dst[at:], dst[from:from+last])
-			}
-			dst[at+last] = dst[from+last]
-		}
-		at += last + 1
-		starts[LZWLiterals+1+i] = uint32(at)
 	}
-	return at, true
+	x.window = afterLiterals(x.window, len(dst)+lzwWindowSlack)
+	x.starts, x.lengths = afterLiterals(x.starts, len(codes)), afterLiterals(x.lengths, len(codes))
+	limit := LZWLiterals + len(dst)
+	end := x.expand(codes, limit)
+	if end > limit {
+		return 0, false
+	}
+	return copy(dst, x.window[LZWLiterals:end]), true
+}
+
+// afterLiterals resizes s to have n elements after those of the literals.
+func afterLiterals[E byte | uint16 | uint32](s []E, n int) []E {
+	return slices.Grow(s[:LZWLiterals], n)[:LZWLiterals+n]
+}
+
+// expandPortable returns where the output ends in the window, or else any
+// number above limit.
+func (x *LZWExpander) expandPortable(codes []uint16, limit int) (end int) {
+	window, starts, lengths := x.window, x.starts, x.lengths[:len(x.starts)]
+	end = LZWLiterals
+	for i, code := range codes {
+		from, length := int(starts[code]), int(lengths[code])
+		if end+length > limit {
+			return end + length
+		}
+		if length <= lzwCopySize && from+length <= end {
+			chunk := [lzwCopySize]byte(window[from : from+lzwCopySize])
+			*(*[lzwCopySize]byte)(window[end : end+lzwCopySize]) = chunk
+		} else {
+			copy(window[end:], window[from:from+length-1])
+			window[end+length-1] = window[from+length-1]
+		}
+		starts[LZWLiterals+i], lengths[LZWLiterals+i] = uint32(end), uint16(length+1)
+		end += length
+	}
+	return end
 }

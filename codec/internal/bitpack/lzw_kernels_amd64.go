@@ -22,7 +22,7 @@ func packLZWAVX2(buffer []byte, codes []uint16, width int, fixed int, extra int)
 //go:noescape
 func unpackLZWAVX2(buffer []byte, codes []uint16, width int, fixed int, extra int) (end int, done int)
 
-// expandLZWAVX2 implements expandLZWFast.
+// expandLZWSSE is LZWExpander.expandPortable.
 //
 //go:noescape
-func expandLZWAVX2(dst []byte, codes []uint16, starts []uint32) (done int)
+func expandLZWSSE(window []byte, codes []uint16, starts *uint32, lengths *uint16, limit int) (end int)

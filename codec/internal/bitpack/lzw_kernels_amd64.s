@@ -31,69 +31,75 @@ TEXT ·matchLZWCMOV(SB), NOSPLIT, $8-48
 	MOVQ stride+32(FP), R12
 
 step:
+	// Find every slot first, since a table load may wait for the address of any store before it.
 	MOVBLZX (CX), R13
 	MOVW    DX, 2080(AX)(BX*2)
 	XORL    (AX)(R13*4), DX
-	MOVL    1024(AX)(R13*4), R14
-	MOVL    134432(AX)(DX*4), R15
-	XORL    R14, R15
-	MOVL    BX, BP
-	BTSL    $0x10, R15
-	CMOVLCS R15, BP
-	CMPL    R15, $0x00020000
-	CMOVWCS R15, R13
-	CMOVLCS R15, BP
-	SBBL    $-1, BX
-	XORL    R14, BP
-	MOVL    BP, 134432(AX)(DX*4)
-	MOVL    R13, DX
 	MOVBLZX (CX)(R12*1), R13
 	MOVW    SI, 35168(AX)(DI*2)
 	XORL    (AX)(R13*4), SI
-	MOVL    1024(AX)(R13*4), R14
-	MOVL    265504(AX)(SI*4), R15
-	XORL    R14, R15
-	MOVL    DI, BP
-	BTSL    $0x10, R15
-	CMOVLCS R15, BP
-	CMPL    R15, $0x00020000
-	CMOVWCS R15, R13
-	CMOVLCS R15, BP
-	SBBL    $-1, DI
-	XORL    R14, BP
-	MOVL    BP, 265504(AX)(SI*4)
-	MOVL    R13, SI
 	MOVBLZX (CX)(R12*2), R13
 	MOVW    R8, 68256(AX)(R9*2)
 	XORL    (AX)(R13*4), R8
-	MOVL    1024(AX)(R13*4), R14
-	MOVL    396576(AX)(R8*4), R15
-	XORL    R14, R15
-	MOVL    R9, BP
-	BTSL    $0x10, R15
-	CMOVLCS R15, BP
-	CMPL    R15, $0x00020000
-	CMOVWCS R15, R13
-	CMOVLCS R15, BP
-	SBBL    $-1, R9
-	XORL    R14, BP
-	MOVL    BP, 396576(AX)(R8*4)
-	MOVL    R13, R8
 	LEAQ    (CX)(R12*2), R13
 	MOVBLZX (R13)(R12*1), R13
 	MOVW    R10, 101344(AX)(R11*2)
 	XORL    (AX)(R13*4), R10
+	MOVBLZX (CX), R13
+	MOVL    1024(AX)(R13*4), R14
+	MOVL    134432(AX)(DX*4), R15
+	LEAL    (R14)(BX*1), BP
+	TESTL   $0x00010000, R15
+	CMOVLNE R15, BP
+	XORL    R15, R14
+	ORL     $0x00010000, R15
+	CMPL    R14, $0x00020000
+	CMOVWCS R14, R13
+	CMOVLCS R15, BP
+	SBBL    $-1, BX
+	MOVL    BP, 134432(AX)(DX*4)
+	MOVL    R13, DX
+	MOVBLZX (CX)(R12*1), R13
+	MOVL    1024(AX)(R13*4), R14
+	MOVL    265504(AX)(SI*4), R15
+	LEAL    (R14)(DI*1), BP
+	TESTL   $0x00010000, R15
+	CMOVLNE R15, BP
+	XORL    R15, R14
+	ORL     $0x00010000, R15
+	CMPL    R14, $0x00020000
+	CMOVWCS R14, R13
+	CMOVLCS R15, BP
+	SBBL    $-1, DI
+	MOVL    BP, 265504(AX)(SI*4)
+	MOVL    R13, SI
+	MOVBLZX (CX)(R12*2), R13
+	MOVL    1024(AX)(R13*4), R14
+	MOVL    396576(AX)(R8*4), R15
+	LEAL    (R14)(R9*1), BP
+	TESTL   $0x00010000, R15
+	CMOVLNE R15, BP
+	XORL    R15, R14
+	ORL     $0x00010000, R15
+	CMPL    R14, $0x00020000
+	CMOVWCS R14, R13
+	CMOVLCS R15, BP
+	SBBL    $-1, R9
+	MOVL    BP, 396576(AX)(R8*4)
+	MOVL    R13, R8
+	LEAQ    (CX)(R12*2), R13
+	MOVBLZX (R13)(R12*1), R13
 	MOVL    1024(AX)(R13*4), R14
 	MOVL    527648(AX)(R10*4), R15
-	XORL    R14, R15
-	MOVL    R11, BP
-	BTSL    $0x10, R15
-	CMOVLCS R15, BP
-	CMPL    R15, $0x00020000
-	CMOVWCS R15, R13
+	LEAL    (R14)(R11*1), BP
+	TESTL   $0x00010000, R15
+	CMOVLNE R15, BP
+	XORL    R15, R14
+	ORL     $0x00010000, R15
+	CMPL    R14, $0x00020000
+	CMOVWCS R14, R13
 	CMOVLCS R15, BP
 	SBBL    $-1, R11
-	XORL    R14, BP
 	MOVL    BP, 527648(AX)(R10*4)
 	MOVL    R13, R10
 	INCQ    CX
@@ -446,95 +452,122 @@ return:
 	MOVQ R8, done+80(FP)
 	RET
 
-DATA lzwEveryByte<>+0(SB)/8, $0x0706050403020100
-DATA lzwEveryByte<>+8(SB)/8, $0x0f0e0d0c0b0a0908
-DATA lzwEveryByte<>+16(SB)/8, $0x1716151413121110
-DATA lzwEveryByte<>+24(SB)/8, $0x1f1e1d1c1b1a1918
-DATA lzwEveryByte<>+32(SB)/8, $0x2726252423222120
-DATA lzwEveryByte<>+40(SB)/8, $0x2f2e2d2c2b2a2928
-DATA lzwEveryByte<>+48(SB)/8, $0x3736353433323130
-DATA lzwEveryByte<>+56(SB)/8, $0x3f3e3d3c3b3a3938
-DATA lzwEveryByte<>+64(SB)/8, $0x4746454443424140
-DATA lzwEveryByte<>+72(SB)/8, $0x4f4e4d4c4b4a4948
-DATA lzwEveryByte<>+80(SB)/8, $0x5756555453525150
-DATA lzwEveryByte<>+88(SB)/8, $0x5f5e5d5c5b5a5958
-DATA lzwEveryByte<>+96(SB)/8, $0x6766656463626160
-DATA lzwEveryByte<>+104(SB)/8, $0x6f6e6d6c6b6a6968
-DATA lzwEveryByte<>+112(SB)/8, $0x7776757473727170
-DATA lzwEveryByte<>+120(SB)/8, $0x7f7e7d7c7b7a7978
-DATA lzwEveryByte<>+128(SB)/8, $0x8786858483828180
-DATA lzwEveryByte<>+136(SB)/8, $0x8f8e8d8c8b8a8988
-DATA lzwEveryByte<>+144(SB)/8, $0x9796959493929190
-DATA lzwEveryByte<>+152(SB)/8, $0x9f9e9d9c9b9a9998
-DATA lzwEveryByte<>+160(SB)/8, $0xa7a6a5a4a3a2a1a0
-DATA lzwEveryByte<>+168(SB)/8, $0xafaeadacabaaa9a8
-DATA lzwEveryByte<>+176(SB)/8, $0xb7b6b5b4b3b2b1b0
-DATA lzwEveryByte<>+184(SB)/8, $0xbfbebdbcbbbab9b8
-DATA lzwEveryByte<>+192(SB)/8, $0xc7c6c5c4c3c2c1c0
-DATA lzwEveryByte<>+200(SB)/8, $0xcfcecdcccbcac9c8
-DATA lzwEveryByte<>+208(SB)/8, $0xd7d6d5d4d3d2d1d0
-DATA lzwEveryByte<>+216(SB)/8, $0xdfdedddcdbdad9d8
-DATA lzwEveryByte<>+224(SB)/8, $0xe7e6e5e4e3e2e1e0
-DATA lzwEveryByte<>+232(SB)/8, $0xefeeedecebeae9e8
-DATA lzwEveryByte<>+240(SB)/8, $0xf7f6f5f4f3f2f1f0
-DATA lzwEveryByte<>+248(SB)/8, $0xfffefdfcfbfaf9f8
-DATA lzwEveryByte<>+256(SB)/8, $0x0706050403020100
-DATA lzwEveryByte<>+264(SB)/8, $0x0f0e0d0c0b0a0908
-GLOBL lzwEveryByte<>(SB), RODATA|NOPTR, $272
+// func expandLZWSSE(window []byte, codes []uint16, starts *uint32, lengths *uint16, limit int) (end int)
+// Requires: SSE2
+TEXT ·expandLZWSSE(SB), NOSPLIT, $0-80
+	MOVQ window_base+0(FP), AX
+	MOVQ codes_base+24(FP), CX
+	MOVQ codes_len+32(FP), DX
+	MOVQ starts+48(FP), BX
+	MOVQ lengths+56(FP), SI
+	MOVQ limit+64(FP), DI
+	MOVQ $0x00000100, R8
+	MOVQ R8, R9
+	ADDQ R8, DX
+	LEAQ -4(DX), R13
 
-// func expandLZWAVX2(dst []byte, codes []uint16, starts []uint32) (done int)
-// Requires: AVX, CMOV
-TEXT ·expandLZWAVX2(SB), NOSPLIT, $0-80
-	MOVQ  dst_base+0(FP), AX
-	MOVQ  dst_len+8(FP), CX
-	MOVQ  codes_base+24(FP), DX
-	MOVQ  codes_len+32(FP), BX
-	MOVQ  starts_base+48(FP), SI
-	LEAQ  lzwEveryByte<>+0(SB), DI
-	SUBQ  $0x10, CX
-	XORQ  R8, R8
-	XORQ  R9, R9
-	TESTQ BX, BX
-	JEQ   return
-
-code:
-	MOVWLZX (DX)(R8*2), R10
-	MOVL    (SI)(R10*4), R11
-	MOVL    4(SI)(R10*4), R12
-	SUBL    R11, R12
-	ADDQ    AX, R11
-	CMPL    R10, $0x00000100
-	LEAQ    (DI)(R10*1), R10
-	CMOVQCS R10, R11
-	LEAQ    (R9)(R12*1), R13
-	CMPQ    R13, CX
+group:
+	CMPQ    R9, DI
 	JGT     return
-	VMOVDQU (R11), X0
-	VMOVDQU X0, (AX)(R9*1)
-	CMPL    R12, $0x10
-	JHI     long
+	CMPQ    R8, R13
+	JGT     leave0
+	MOVWLZX -512(CX)(R8*2), R12
+	MOVL    (BX)(R12*4), R10
+	MOVWLZX (SI)(R12*2), R11
+	CMPL    R11, $0x10
+	JHI     leave0
+	LEAL    (R10)(R11*1), R12
+	CMPL    R12, R9
+	JHI     leave0
+	MOVOU   (AX)(R10*1), X0
+	MOVOU   X0, (AX)(R9*1)
+	MOVL    R9, (BX)(R8*4)
+	ADDL    R11, R9
+	INCL    R11
+	MOVW    R11, (SI)(R8*2)
+	MOVWLZX -510(CX)(R8*2), R12
+	MOVL    (BX)(R12*4), R10
+	MOVWLZX (SI)(R12*2), R11
+	CMPL    R11, $0x10
+	JHI     leave1
+	LEAL    (R10)(R11*1), R12
+	CMPL    R12, R9
+	JHI     leave1
+	MOVOU   (AX)(R10*1), X0
+	MOVOU   X0, (AX)(R9*1)
+	MOVL    R9, 4(BX)(R8*4)
+	ADDL    R11, R9
+	INCL    R11
+	MOVW    R11, 2(SI)(R8*2)
+	MOVWLZX -508(CX)(R8*2), R12
+	MOVL    (BX)(R12*4), R10
+	MOVWLZX (SI)(R12*2), R11
+	CMPL    R11, $0x10
+	JHI     leave2
+	LEAL    (R10)(R11*1), R12
+	CMPL    R12, R9
+	JHI     leave2
+	MOVOU   (AX)(R10*1), X0
+	MOVOU   X0, (AX)(R9*1)
+	MOVL    R9, 8(BX)(R8*4)
+	ADDL    R11, R9
+	INCL    R11
+	MOVW    R11, 4(SI)(R8*2)
+	MOVWLZX -506(CX)(R8*2), R12
+	MOVL    (BX)(R12*4), R10
+	MOVWLZX (SI)(R12*2), R11
+	CMPL    R11, $0x10
+	JHI     leave3
+	LEAL    (R10)(R11*1), R12
+	CMPL    R12, R9
+	JHI     leave3
+	MOVOU   (AX)(R10*1), X0
+	MOVOU   X0, (AX)(R9*1)
+	MOVL    R9, 12(BX)(R8*4)
+	ADDL    R11, R9
+	INCL    R11
+	MOVW    R11, 6(SI)(R8*2)
+	ADDQ    $0x04, R8
+	JMP     group
 
-lastByte:
-	MOVBLZX (R11)(R12*1), R10
-	MOVB    R10, (AX)(R13*1)
-	LEAQ    1(R13), R9
-	MOVL    R9, 1028(SI)(R8*4)
+leave3:
+	INCQ R8
+
+leave2:
+	INCQ R8
+
+leave1:
+	INCQ R8
+
+leave0:
+	// One phrase that is long, or lacks its last byte, or is among the last few.
+	CMPQ    R8, DX
+	JEQ     return
+	MOVWLZX -512(CX)(R8*2), R12
+	MOVL    (BX)(R12*4), R10
+	MOVWLZX (SI)(R12*2), R11
+	LEAQ    (AX)(R9*1), R14
+	ADDQ    AX, R10
+	MOVL    R9, (BX)(R8*4)
+	ADDL    R11, R9
+	INCL    R11
+	MOVW    R11, (SI)(R8*2)
+	CMPQ    R9, DI
+	JGT     return
+	XORL    R12, R12
+	DECL    R11
+
+chunk:
+	MOVOU   (R10)(R12*1), X0
+	MOVOU   X0, (R14)(R12*1)
+	ADDL    $0x10, R12
+	CMPL    R12, R11
+	JCS     chunk
+	MOVBLZX -1(R10)(R11*1), R12
+	MOVB    R12, -1(R14)(R11*1)
 	INCQ    R8
-	CMPQ    R8, BX
-	JNE     code
+	JMP     group
 
 return:
-	MOVQ R8, done+72(FP)
+	MOVQ R9, end+72(FP)
 	RET
-
-long:
-	ADDQ AX, R9
-	MOVQ $0x00000010, R10
-
-more:
-	VMOVDQU (R11)(R10*1), X0
-	VMOVDQU X0, (R9)(R10*1)
-	ADDQ    $0x10, R10
-	CMPQ    R10, R12
-	JLT     more
-	JMP     lastByte

@@ -76,35 +76,29 @@ func (m *LZWMatcher) Match(src []byte, stride, count int) (done int) {
 	}
 }
 
-// Step gives one byte to one lane that is not full.
-func (m *LZWMatcher) Step(lane int, b byte) {
-	m.prefix[lane], m.next[lane] = m.step(lane, m.prefix[lane], m.next[lane], b)
-}
-
-// step has no branches, since whether a byte matches is close to a coin toss.
-func (m *LZWMatcher) step(lane int, prefix, next uint32, b byte) (_, _ uint32) {
-	m.codes[lane][next%(1<<MaxLZWLaneWidth)] = uint16(prefix)
-	slot := &m.tables[lane][(prefix^m.hashes[b])%(1<<lzwSlotBits)]
-	found := *slot ^ m.tags[b]
-	entry, prefix := next, uint32(b)
-	if found&lzwMatched != 0 {
-		entry = found
+// Feed gives src to one lane, which must have room for a code for each byte.
+func (m *LZWMatcher) Feed(lane int, src []byte) {
+	table, codes := &m.tables[lane], &m.codes[lane]
+	prefix, next := m.prefix[lane], m.next[lane]
+	for _, b := range src {
+		slot := &table[(prefix^m.hashes[b])%(1<<lzwSlotBits)]
+		found, tag := *slot, m.tags[b]
+		if found^tag < 1<<lzwTagShift {
+			*slot, prefix = found|lzwMatched, uint32(uint16(found))
+			continue
+		}
+		if found&lzwMatched == 0 {
+			found = tag | next
+		}
+		codes[next%(1<<MaxLZWLaneWidth)] = uint16(prefix)
+		*slot, prefix = found, uint32(b)
+		next++
 	}
-	if next++; found < 1<<lzwTagShift {
-		entry = found | lzwMatched
-		prefix = uint32(uint16(found))
-		next--
-	}
-	*slot = entry ^ m.tags[b]
-	return prefix, next
+	m.prefix[lane], m.next[lane] = prefix, next
 }
 
 func (m *LZWMatcher) matchPortable(src []byte, stride, steps int) {
-	a, b, c, d := src[:steps], src[stride:][:steps], src[2*stride:][:steps], src[3*stride:][:steps]
-	for i := range a {
-		m.prefix[0], m.next[0] = m.step(0, m.prefix[0], m.next[0], a[i])
-		m.prefix[1], m.next[1] = m.step(1, m.prefix[1], m.next[1], b[i])
-		m.prefix[2], m.next[2] = m.step(2, m.prefix[2], m.next[2], c[i])
-		m.prefix[3], m.next[3] = m.step(3, m.prefix[3], m.next[3], d[i])
+	for lane := range LZWLanes {
+		m.Feed(lane, src[lane*stride:][:steps])
 	}
 }

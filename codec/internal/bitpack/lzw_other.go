@@ -8,4 +8,6 @@ func (*lzwPhase) unpackVector([]byte) (done int) { return 0 }
 
 func (m *LZWMatcher) match(src []byte, stride, steps int) { m.matchPortable(src, stride, steps) }
 
-func expandLZWFast([]byte, []uint16, []uint32) (done int) { return 0 }
+func (x *LZWExpander) expand(codes []uint16, limit int) (end int) {
+	return x.expandPortable(codes, limit)
+}

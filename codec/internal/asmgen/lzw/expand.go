@@ -1,66 +1,89 @@
 package main
 
 import (
+	"fmt"
+
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 )
 
-const copySize = 16
+const (
+	copySize = 16
+	unroll   = 4 // short phrases between checks of the limit, which the window's slack allows for
+)
 
-// expand treats a literal as a phrase to copy from a table of all bytes, so its
-// only unpredictable branch is for long phrases.
+// expand needs only SSE2.
 func expand() {
-	everyByte := build.GLOBL("lzwEveryByte", build.RODATA|build.NOPTR)
-	for b := uint64(0); b < literals+copySize; b += 8 {
-		build.DATA(int(b), operand.U64(0x07060504_03020100+b%literals*0x01010101_01010101))
+	begin("expandLZWSSE", "func(window []byte, codes []uint16, starts *uint32, lengths *uint16, limit int) (end int)",
+		"is LZWExpander.expandPortable.")
+	window, codes, count := sliceBase("window"), sliceBase("codes"), sliceLen("codes")
+	starts, lengths, limit := param("starts"), param("lengths"), param("limit")
+	next, end, from, length, scratch, chunk := build.GP64(), build.GP64(), build.GP64(), build.GP64(), build.GP64(), build.XMM()
+	lookUp := func(ahead int) {
+		build.MOVWLZX(indexed(codes, next, 2, 2*(ahead-literals)), scratch.As32())
+		build.MOVL(indexed(starts, scratch, 4, 0), from.As32())
+		build.MOVWLZX(indexed(lengths, scratch, 2, 0), length.As32())
 	}
-	begin("expandLZWAVX2", "func(dst []byte, codes []uint16, starts []uint32) (done int)", "implements expandLZWFast.")
-	dst, limit, codes, count := sliceBase("dst"), sliceLen("dst"), sliceBase("codes"), sliceLen("codes")
-	starts, table, done, size := sliceBase("starts"), build.GP64(), build.GP64(), build.GP64()
-	build.LEAQ(everyByte, table)
-	build.SUBQ(operand.U8(copySize), limit)
-	build.XORQ(done, done)
-	build.XORQ(size, size)
-	build.TESTQ(count, count)
-	build.JEQ(operand.LabelRef("return"))
+	define := func(ahead int) {
+		build.MOVL(end.As32(), indexed(starts, next, 4, 4*ahead))
+		build.ADDL(length.As32(), end.As32())
+		build.INCL(length.As32())
+		build.MOVW(length.As16(), indexed(lengths, next, 2, 2*ahead))
+	}
+	build.MOVQ(operand.U32(literals), next)
+	build.MOVQ(next, end)
+	build.ADDQ(next, count)
+	lastGroup := build.GP64()
+	build.LEAQ(at(count, -unroll), lastGroup)
 
-	build.Label("code")
-	code, from, last, end, chunk := build.GP64(), build.GP64(), build.GP64(), build.GP64(), build.XMM()
-	build.MOVWLZX(indexed(codes, done, 2, 0), code.As32())
-	build.MOVL(indexed(starts, code, 4, 0), from.As32())
-	build.MOVL(indexed(starts, code, 4, 4), last.As32())
-	build.SUBL(from.As32(), last.As32())
-	build.ADDQ(dst, from)
-	build.CMPL(code.As32(), operand.U32(literals))
-	build.LEAQ(indexed(table, code, 1, 0), code)
-	build.CMOVQCS(code, from)
-	build.LEAQ(indexed(size, last, 1, 0), end)
+	build.Label("group")
 	build.CMPQ(end, limit)
 	build.JGT(operand.LabelRef("return"))
-	build.VMOVDQU(at(from, 0), chunk)
-	build.VMOVDQU(chunk, indexed(dst, size, 1, 0))
-	build.CMPL(last.As32(), operand.U8(copySize))
-	build.JHI(operand.LabelRef("long"))
-	build.Label("lastByte")
-	build.MOVBLZX(indexed(from, last, 1, 0), code.As32())
-	build.MOVB(code.As8(), indexed(dst, end, 1, 0))
-	build.LEAQ(at(end, 1), size)
-	build.MOVL(size.As32(), indexed(starts, done, 4, 4*(literals+1)))
-	build.INCQ(done)
-	build.CMPQ(done, count)
-	build.JNE(operand.LabelRef("code"))
-	build.Label("return")
-	build.Store(done, build.Return("done"))
-	build.RET()
+	build.CMPQ(next, lastGroup)
+	build.JGT(operand.LabelRef("leave0"))
+	for ahead := range unroll {
+		leave := operand.LabelRef(fmt.Sprint("leave", ahead))
+		lookUp(ahead)
+		build.CMPL(length.As32(), operand.U8(copySize))
+		build.JHI(leave)
+		build.LEAL(indexed(from, length, 1, 0), scratch.As32())
+		build.CMPL(scratch.As32(), end.As32())
+		build.JHI(leave)
+		build.MOVOU(indexed(window, from, 1, 0), chunk)
+		build.MOVOU(chunk, indexed(window, end, 1, 0))
+		define(ahead)
+	}
+	build.ADDQ(operand.U8(unroll), next)
+	build.JMP(operand.LabelRef("group"))
+	for ahead := unroll - 1; ahead > 0; ahead-- {
+		build.Label(fmt.Sprint("leave", ahead))
+		build.INCQ(next)
+	}
+	build.Label("leave0")
+	build.Comment("One phrase that is long, or lacks its last byte, or is among the last few.")
+	build.CMPQ(next, count)
+	build.JEQ(operand.LabelRef("return"))
+	lookUp(0)
+	to := build.GP64()
+	build.LEAQ(indexed(window, end, 1, 0), to)
+	build.ADDQ(window, from)
+	define(0)
+	build.CMPQ(end, limit)
+	build.JGT(operand.LabelRef("return"))
+	build.XORL(scratch.As32(), scratch.As32())
+	build.DECL(length.As32())
+	build.Label("chunk")
+	build.MOVOU(indexed(from, scratch, 1, 0), chunk)
+	build.MOVOU(chunk, indexed(to, scratch, 1, 0))
+	build.ADDL(operand.U8(copySize), scratch.As32())
+	build.CMPL(scratch.As32(), length.As32())
+	build.JCS(operand.LabelRef("chunk"))
+	build.MOVBLZX(indexed(from, length, 1, -1), scratch.As32())
+	build.MOVB(scratch.As8(), indexed(to, length, 1, -1))
+	build.INCQ(next)
+	build.JMP(operand.LabelRef("group"))
 
-	build.Label("long")
-	build.ADDQ(dst, size)
-	build.MOVQ(operand.U32(copySize), code)
-	build.Label("more")
-	build.VMOVDQU(indexed(from, code, 1, 0), chunk)
-	build.VMOVDQU(chunk, indexed(size, code, 1, 0))
-	build.ADDQ(operand.U8(copySize), code)
-	build.CMPQ(code, last)
-	build.JLT(operand.LabelRef("more"))
-	build.JMP(operand.LabelRef("lastByte"))
+	build.Label("return")
+	build.Store(end, build.Return("end"))
+	build.RET()
 }

@@ -34,8 +34,7 @@ func match() {
 	}
 	stride := param("stride")
 
-	build.Label("step")
-	for lane := range lanes {
+	input := func(lane int) reg.GPVirtual {
 		b := build.GP64()
 		switch lane {
 		case 0:
@@ -46,7 +45,18 @@ func match() {
 			build.LEAQ(indexed(src, stride, 2, 0), b)
 			build.MOVBLZX(indexed(b, stride, 1, 0), b.As32())
 		}
-		step(matcher, lane, prefix[lane], next[lane], b)
+		return b
+	}
+
+	build.Label("step")
+	build.Comment("Find every slot first, since a table load may wait for the address of any store before it.")
+	for lane := range lanes {
+		b := input(lane)
+		build.MOVW(prefix[lane].As16(), indexed(matcher, next[lane], 2, codesAt+lane*codesSize))
+		build.XORL(indexed(matcher, b, 4, hashesAt), prefix[lane].As32())
+	}
+	for lane := range lanes {
+		step(matcher, lane, prefix[lane], next[lane], input(lane))
 	}
 	build.INCQ(src)
 	build.CMPQ(src, end)
@@ -59,23 +69,22 @@ func match() {
 	build.RET()
 }
 
-// step is LZWMatcher.step.
+// step finishes one byte of LZWMatcher.Feed without branches, since whether a
+// byte matches is close to a coin toss. Prefix comes in as the slot's index.
 func step(matcher reg.Register, lane int, prefix, next, b reg.GPVirtual) {
-	tag, found, entry := build.GP32(), build.GP32(), build.GP32()
-	build.MOVW(prefix.As16(), indexed(matcher, next, 2, codesAt+lane*codesSize))
-	build.XORL(indexed(matcher, b, 4, hashesAt), prefix.As32())
+	tag, found, entry := build.GP64(), build.GP32(), build.GP32()
 	slot := indexed(matcher, prefix, 4, tablesAt+lane*tableSize)
-	build.MOVL(indexed(matcher, b, 4, tagsAt), tag)
+	build.MOVL(indexed(matcher, b, 4, tagsAt), tag.As32())
 	build.MOVL(slot, found)
-	build.XORL(tag, found)
-	build.MOVL(next.As32(), entry)
-	build.BTSL(operand.U8(matchedBit), found)
-	build.CMOVLCS(found, entry)
-	build.CMPL(found, operand.U32(1<<tagShift))
-	build.CMOVWCS(found.As16(), b.As16())
+	build.LEAL(indexed(tag, next, 1, 0), entry)
+	build.TESTL(operand.U32(1<<matchedBit), found)
+	build.CMOVLNE(found, entry)
+	build.XORL(found, tag.As32())
+	build.ORL(operand.U32(1<<matchedBit), found)
+	build.CMPL(tag.As32(), operand.U32(1<<tagShift))
+	build.CMOVWCS(tag.As16(), b.As16())
 	build.CMOVLCS(found, entry)
 	build.SBBL(operand.I8(-1), next.As32())
-	build.XORL(tag, entry)
 	build.MOVL(entry, slot)
 	build.MOVL(b.As32(), prefix.As32())
 }

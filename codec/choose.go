@@ -1,0 +1,68 @@
+package codec
+
+const (
+	// pieceSize is the least of a large entry that gets a codec of its own.
+	pieceSize = 32 << 10
+
+	// trialSize is how much is really coded where a probe leaves doubt.
+	trialSize = 4 << 10
+
+	// How much context must save, in percent of a probe's trigrams, to be more
+	// than chance, and to settle the choice.
+	someContext  = 5
+	clearContext = 15
+
+	// Huffman must save one part in minSaving to be worth decoding.
+	minSaving = 48
+)
+
+// choose returns the codec that is likely to make piece smallest.
+func (e *Encoder) choose(piece []byte) ID {
+	if len(piece) < probeWindow {
+		return e.shared // too short for a table of its own
+	}
+	p := probeOf(piece)
+	switch {
+	case p.contextSaves(clearContext):
+		return e.shared
+	case p.flat():
+		return Raw
+	}
+	alone, size := e.bestAlone(piece)
+	if e.shared == Zstd {
+		// zstd does nearly as well as Huffman at worst, and may find repeats in other entries.
+		if len(piece) < trialSize || p.contextSaves(someContext) || e.trial(piece) < size {
+			return Zstd
+		}
+		return alone
+	}
+	if alone == Raw && !p.contextSaves(someContext) {
+		return Raw
+	}
+	sample := piece
+	if len(piece) > trialSize {
+		sample = piece[(len(piece)-trialSize)/2:][:trialSize]
+		_, size = e.bestAlone(sample)
+	}
+	// LZW does about a tenth better once its dictionary has warmed up.
+	if e.trial(sample)*9/10 < size {
+		return LZW
+	}
+	return alone
+}
+
+// bestAlone chooses between Huffman and Raw, and returns about what size results.
+func (e *Encoder) bestAlone(piece []byte) (_ ID, size int) {
+	e.huffman.Reset(piece)
+	size = sectionHeaderSize + e.huffman.Estimate()
+	if size >= len(piece)-len(piece)/minSaving {
+		return Raw, len(piece)
+	}
+	return Huffman, size
+}
+
+// trial returns the size of sample under the shared codec.
+func (e *Encoder) trial(sample []byte) int {
+	e.scratch = e.appendShared(e.scratch[:0], sample)
+	return len(e.scratch)
+}

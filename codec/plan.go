@@ -1,0 +1,33 @@
+package codec
+
+// plan cuts src into e.runs, with the codecs that choose gives, and tells each
+// entry the one that covers most of it.
+func (e *Encoder) plan(src []byte, entries []Entry, choose func(piece []byte) ID) {
+	e.runs = e.runs[:0]
+	for i := range entries {
+		entry := &entries[i]
+		var covered [len(names)]int
+		entry.Codec = Auto
+		for left := entry.Size; left > 0; {
+			size := left
+			if e.id == Auto && left >= 2*pieceSize {
+				size = pieceSize
+			}
+			id := choose(src[:size])
+			e.addRun(run{id, size})
+			if covered[id] += size; covered[id] > covered[entry.Codec] {
+				entry.Codec = id
+			}
+			src, left = src[size:], left-size
+		}
+	}
+}
+
+// addRun joins neighbours of one codec, unless each has a table of its own.
+func (e *Encoder) addRun(r run) {
+	if last := len(e.runs) - 1; last >= 0 && e.runs[last].codec == r.codec && r.codec != Huffman {
+		e.runs[last].size += r.size
+	} else {
+		e.runs = append(e.runs, r)
+	}
+}
