@@ -98,6 +98,7 @@ type Pipeline struct {
 	sink    Sink
 	stage   *pipeline.Stage[*job]
 	job     *job
+	spare   []step
 	pending []*file         // begun and not done, oldest first
 	parents []*format.Entry // unselected, above the last entry
 }

@@ -17,7 +17,10 @@ import (
 )
 
 const (
-	stageDepth = 4
+	// Jobs differ tenfold in time, so a thread needs many ahead of it never to run
+	// dry. A job that holds a block while it waits takes the room of several.
+	stageDepth  = 24
+	heavyWeight = 6
 
 	// A job ends at the next block once it has this many bytes or blocks, and in
 	// any case at the maximums.
@@ -61,6 +64,7 @@ type job struct {
 	bytes     int64
 	blocks    int
 	lastBlock *content.Block
+	heavy     bool
 	err       error
 }
 
@@ -104,7 +108,7 @@ func (j *job) endsBefore(block *content.Block) bool {
 }
 
 func (j *job) add(s step) {
-	j.steps = append(j.steps, s)
+	j.steps, j.heavy = append(j.steps, s), j.heavy || !s.file.whole
 	if block := s.piece.Block; block != nil {
 		block.Hold()
 		if j.bytes += s.piece.Length; block != j.lastBlock {
@@ -118,8 +122,11 @@ func (p *Pipeline) submit() error {
 	if len(full.steps) == 0 {
 		return nil
 	}
-	p.job = &job{steps: make([]step, 0, len(full.steps))}
-	return p.stage.Submit(full)
+	p.job = &job{steps: p.spare}
+	if p.spare = nil; full.heavy || p.Ordered || !p.source.Seekable() {
+		return p.stage.SubmitHeavy(full, heavyWeight)
+	}
+	return p.stage.SubmitHeavy(full, 1+len(full.steps)*heavyWeight/maxJobSteps)
 }
 
 func (p *Pipeline) work(worker int, j *job) {
@@ -189,6 +196,8 @@ func (p *Pipeline) commit(j *job) error {
 		}
 	}
 	p.progress(j.bytes)
+	clear(j.steps)
+	p.spare = j.steps[:0]
 	return nil
 }
 

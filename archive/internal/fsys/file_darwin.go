@@ -16,9 +16,6 @@ func fullSync(fd int) error {
 	return err
 }
 
-// StartSync is a hint that macOS cannot take.
-func (File) StartSync(_, _ int64) {}
-
 func tryLock(fd int) (bool, error) {
 	err := unix.Flock(fd, unix.LOCK_EX|unix.LOCK_NB)
 	if errors.Is(err, unix.EWOULDBLOCK) {

@@ -8,12 +8,6 @@ import (
 
 func fullSync(fd int) error { return unix.Fsync(fd) }
 
-// StartSync begins writing a range back without waiting, so that the final
-// Sync finds little left. It is only a hint.
-func (f File) StartSync(offset, length int64) {
-	_ = unix.SyncFileRange(f.fd, offset, length, unix.SYNC_FILE_RANGE_WRITE)
-}
-
 // Open file description locks can be tested without being taken, so a reader
 // never turns a writer away.
 func tryLock(fd int) (bool, error) {

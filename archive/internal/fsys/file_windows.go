@@ -99,9 +99,6 @@ func (f File) Sync() error {
 	return windows.FlushFileBuffers(f.handle)
 }
 
-// StartSync is a hint that Windows cannot take.
-func (File) StartSync(_, _ int64) {}
-
 // Close closes a file that was written.
 func (f File) Close() error {
 	if err := windows.CloseHandle(f.handle); err != nil {

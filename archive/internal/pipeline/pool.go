@@ -27,7 +27,7 @@ type Pool struct {
 
 // NewPool starts threads-1 workers. The caller is the other.
 func NewPool(threads int) *Pool {
-	p := &Pool{threads: threads, tasks: make(chan task, 16*threads)}
+	p := &Pool{threads: threads, tasks: make(chan task, 32*threads)}
 	for worker := 1; worker < threads; worker++ {
 		p.running.Go(func() {
 			for t := range p.tasks {

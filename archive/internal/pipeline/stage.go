@@ -1,8 +1,9 @@
 package pipeline
 
 type pending[J comparable] struct {
-	job  J
-	done chan struct{}
+	job    J
+	weight int
+	done   chan struct{}
 }
 
 // Stage works on jobs in parallel and commits them on the caller, in the order
@@ -13,19 +14,24 @@ type Stage[J comparable] struct {
 	commit func(job J) error
 	window int
 	queue  []pending[J]
+	weight int   // of the queue
 	err    error // the first failed commit; it sticks
 }
 
-// NewStage returns a stage that holds at most depth jobs for each thread beyond
-// the first, and one more.
+// NewStage returns a stage that holds jobs of a total weight of depth for each
+// thread beyond the first, and one job more.
 func NewStage[J comparable](pool *Pool, depth int, work func(worker int, job J), commit func(job J) error) *Stage[J] {
 	return &Stage[J]{pool: pool, work: work, commit: commit, window: depth * (pool.threads - 1)}
 }
 
-// Submit queues job, and commits what is ready or what must make room.
-func (s *Stage[J]) Submit(job J) error {
+// Submit queues a job of weight 1, and commits what is ready or must make room.
+func (s *Stage[J]) Submit(job J) error { return s.SubmitHeavy(job, 1) }
+
+// SubmitHeavy is Submit for a job that takes the room of several.
+func (s *Stage[J]) SubmitHeavy(job J, weight int) error {
 	if s.err == nil {
-		s.queue = append(s.queue, pending[J]{job, s.pool.start(func(worker int) { s.work(worker, job) })})
+		s.queue = append(s.queue, pending[J]{job, weight, s.pool.start(func(worker int) { s.work(worker, job) })})
+		s.weight += weight
 	}
 	return s.commitDownTo(s.window)
 }
@@ -34,9 +40,9 @@ func (s *Stage[J]) Submit(job J) error {
 func (s *Stage[J]) Drain() error { return s.commitDownTo(0) }
 
 func (s *Stage[J]) commitDownTo(keep int) error {
-	for s.err == nil && len(s.queue) > 0 && (len(s.queue) > keep || finished(s.queue[0].done)) {
+	for s.err == nil && len(s.queue) > 0 && (s.weight > keep || finished(s.queue[0].done)) {
 		head := s.queue[0]
-		s.queue[0], s.queue = pending[J]{}, s.queue[1:]
+		s.queue[0], s.queue, s.weight = pending[J]{}, s.queue[1:], s.weight-head.weight
 		s.pool.wait(head.done)
 		s.err = s.commit(head.job)
 	}

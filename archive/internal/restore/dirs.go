@@ -66,7 +66,7 @@ func (r *Restorer) createOrAdopt(at place, perm uint32) (ledger.Record, error) {
 	if err := r.admit(at, true); err != nil {
 		return fresh, err
 	}
-	parent, name, err := r.cursors[pipeline.Caller].Parent(at.path)
+	parent, name, err := r.workers[pipeline.Caller].Parent(at.path)
 	if err != nil {
 		return fresh, err
 	}
@@ -91,7 +91,7 @@ func (r *Restorer) adopt(at place, node fsys.Node, old fsys.Info, perm uint32) (
 	if r.Overwrite && perm == privateDir && old.Mode&privateDir != privateDir {
 		_ = node.Chmod(old.Mode | privateDir) // if it fails, so does what goes inside, and says so
 	}
-	dir, err := r.cursors[pipeline.Caller].Move(at.path)
+	dir, err := r.workers[pipeline.Caller].Move(at.path)
 	if err != nil {
 		return ledger.Record{}, err
 	}
@@ -107,7 +107,7 @@ func (r *Restorer) finishDirs() {
 			continue
 		}
 		path := r.dirPath(uint32(i))
-		dir, err := r.cursors[pipeline.Caller].Move(path)
+		dir, err := r.workers[pipeline.Caller].Move(path)
 		if err != nil {
 			r.refused(path, []refusal{{"metadata", err}})
 			continue

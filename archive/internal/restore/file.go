@@ -17,8 +17,6 @@ import (
 // DamagedSuffix marks what is left of a broken file.
 const DamagedSuffix = ".hzip-damaged"
 
-const privateFile = 0o600
-
 type file struct {
 	*Restorer
 	entry    *format.Entry
@@ -44,21 +42,35 @@ func (f *file) open(worker int) *fsys.Draft {
 	f.mutex.Lock()
 	defer f.mutex.Unlock()
 	if f.draft == nil && f.err == nil {
-		var dir *fsys.Dir
-		var draft *fsys.Draft
-		if dir, _, f.err = f.cursors[worker].Parent(f.at.path); f.err == nil {
-			draft, f.err = dir.NewDraft(privateFile)
-		}
-		if f.err == nil {
-			if f.draft = draft; f.sparse {
-				draft.AllowHoles()
-			}
-		}
+		f.err = f.create(&f.workers[worker])
 	}
 	if f.err != nil {
 		return nil
 	}
 	return f.draft
+}
+
+func (f *file) create(w *worker) error {
+	dir, _, err := w.Parent(f.at.path)
+	if err != nil {
+		return err
+	}
+	perm := f.metadata.birthMode()
+	draft, err := dir.NewDraft(perm)
+	if err != nil {
+		return err
+	}
+	if f.draft = draft; f.sparse {
+		draft.AllowHoles()
+	}
+	if born := &w.born; born.info == nil || born.dir != f.at.parent.Ref || born.perm != perm {
+		born.dir, born.perm, born.info = f.at.parent.Ref, perm, nil
+		if info, err := draft.Stat(); err == nil {
+			born.info = &info
+		}
+	}
+	f.metadata.found = w.born.info
+	return nil
 }
 
 func (f *file) Write(worker int, p []byte, offset int64) error {
@@ -86,7 +98,7 @@ func (f *file) Close(worker int, failure error) error {
 	if f.draft == nil {
 		return nil
 	}
-	dir, name, err := f.cursors[worker].Parent(f.at.path)
+	dir, name, err := f.workers[worker].Parent(f.at.path)
 	switch {
 	case err != nil:
 		f.draft.Release()

@@ -19,6 +19,17 @@ type metadata struct {
 	xattrs   []format.Xattr
 	symlink  bool
 	dropACLs bool
+	found    *fsys.Info // how the node is now, if that is known
+}
+
+// birthMode returns the permissions to create a file with: its final ones, which
+// saves a call, if they let in the same people whoever owns it.
+func (m *metadata) birthMode() uint32 {
+	const private, others = 0o600, 0o077
+	if shared := m.mode & others; len(m.xattrs) == 0 && !m.dropACLs && (shared == 0 || shared&^0o011 == 0o044) {
+		return m.mode & 0o777
+	}
+	return private
 }
 
 // refusal is a part of an entry's metadata that the destination did not take.
@@ -47,7 +58,7 @@ func (r *Restorer) apply(node fsys.Node, m *metadata) (refusals []refusal) {
 		}
 	}
 	mode := m.mode
-	if r.Policy.Privileged() {
+	if r.Policy.Privileged() && (m.found == nil || m.found.UID != m.uid || m.found.GID != m.gid) {
 		if note("owner", chown(node, m.uid, m.gid)); refusals != nil {
 			mode &^= owner.SetIDBits // they would grant the rights of the wrong owner
 		}
@@ -59,7 +70,8 @@ func (r *Restorer) apply(node fsys.Node, m *metadata) (refusals []refusal) {
 	for _, x := range slices.Backward(m.xattrs) {
 		note("xattrs", node.SetXattr(x))
 	}
-	if !m.symlink || fsys.SymlinksHaveModes {
+	hasMode := m.found != nil && m.found.Mode == mode && len(m.xattrs) == 0
+	if !hasMode && (!m.symlink || fsys.SymlinksHaveModes) {
 		note("mode", node.Chmod(mode))
 	}
 	note("time", setMtime(node, m.mtime))

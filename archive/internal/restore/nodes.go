@@ -15,7 +15,7 @@ import (
 
 // create makes something that needs no draft, since it appears whole or not at all.
 func (r *Restorer) create(at place, call func(dir *fsys.Dir, name string) error) (fsys.Node, error) {
-	dir, name, err := r.cursors[pipeline.Caller].Parent(at.path)
+	dir, name, err := r.workers[pipeline.Caller].Parent(at.path)
 	if err != nil {
 		return fsys.Node{}, err
 	}

@@ -43,8 +43,8 @@ type Restorer struct {
 	Options
 	dest    string
 	root    *fsys.Dir
-	cursors []*fsys.Cursor // one for each worker
-	linking *fsys.Cursor   // reaches the targets of hard links
+	workers []worker
+	linking *fsys.Cursor // reaches the targets of hard links
 	settle  func() error
 
 	ledger   *ledger.Ledger
@@ -53,6 +53,17 @@ type Restorer struct {
 	made     inodes
 	used     format.Totals
 	groups   problem.Groups
+}
+
+// worker is the state of one thread.
+type worker struct {
+	*fsys.Cursor
+	// born is what came of the last file that it created with some permissions in
+	// some directory. The next one there will be alike.
+	born struct {
+		dir, perm uint32
+		info      *fsys.Info
+	}
 }
 
 // New creates dest if it is missing. The restorer calls settle to wait for the
@@ -73,7 +84,7 @@ func New(dest string, options Options, threads int, settle func() error) (*Resto
 		dirs:   make([]directory, 1), standIns: map[string]string{},
 	}
 	for range threads {
-		r.cursors = append(r.cursors, fsys.NewCursor(root))
+		r.workers = append(r.workers, worker{Cursor: fsys.NewCursor(root)})
 	}
 	return r, nil
 }
@@ -158,7 +169,7 @@ func (r *Restorer) admit(at place, isDir bool) error {
 	if err := fsys.CheckName(name); err != nil || isDir || at.parent.Fresh || at.repeat || r.Overwrite {
 		return err
 	}
-	dir, name, err := r.cursors[pipeline.Caller].Parent(at.path)
+	dir, name, err := r.workers[pipeline.Caller].Parent(at.path)
 	if err != nil {
 		return err
 	}
@@ -189,9 +200,10 @@ func CheckLimits(totals format.Totals, maxSize, maxEntries int64) error {
 func (r *Restorer) Finish() error {
 	defer r.root.Close()
 	r.finishDirs()
-	for _, cursor := range append(r.cursors, r.linking) {
-		cursor.Close()
+	for _, w := range r.workers {
+		w.Close()
 	}
+	r.linking.Close()
 	r.groups.Report(r.Log)
 	if !r.Sync {
 		return nil

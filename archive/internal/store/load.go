@@ -29,6 +29,7 @@ func (w *Writer) load(worker int, j *job) {
 }
 
 func (w *Writer) loadBatch(worker int, j *job) (err error) {
+	prefetch(&w.Finders[worker], j.files)
 	buf := j.data[:cap(j.data)]
 	at, spare := 0, len(buf)-j.planned
 	for i := range j.files {
@@ -51,6 +52,26 @@ func (w *Writer) loadBatch(worker int, j *job) (err error) {
 	}
 	j.data = buf[:at]
 	return nil
+}
+
+// prefetch asks for all of a batch's files at once if the first is not cached. Read
+// one by one, each would wait out the device's whole latency.
+func prefetch(finder *walk.Finder, files []file) {
+	cold := false
+	for i := range files {
+		if f := &files[i]; f.item != nil && !f.unchanged && f.err == nil && f.Size > 0 {
+			handle, err := finder.Open(f.item)
+			if err != nil {
+				continue // reading it will fail too, and say why
+			}
+			if cold = cold || !handle.Cached(); cold {
+				handle.Prefetch(f.Size)
+			}
+			if handle.Release(); !cold {
+				return
+			}
+		}
+	}
 }
 
 // read reads a small file into buf. One that is not as the walk saw it is read
