@@ -75,11 +75,15 @@ func (p *progress) draw() {
 	if done == 0 {
 		return // a passphrase may be being asked for
 	}
+	// A line that wrapped on a narrow terminal could not be redrawn.
+	const wrapOff, wrapOn = "\x1b[?7l", "\x1b[?7h"
+	_, _ = os.Stderr.WriteString(wrapOff)
 	// Files may have grown since they were measured, and a full bar draws no more.
 	if total > 0 && p.bar.GetMax64() != max(total, done+1) {
 		p.bar.ChangeMax64(max(total, done+1))
 	}
 	_ = p.bar.Set64(done)
+	_, _ = os.Stderr.WriteString(wrapOn)
 	p.drawn = true
 }
 

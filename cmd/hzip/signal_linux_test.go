@@ -100,7 +100,7 @@ func TestSignalDuringBackupKeepsEarlierSnapshots(t *testing.T) {
 			s.wantMatch(said, "a backup did not finish")
 		}
 		s.wantRestored(first, "b.hz --snapshot 1")
-		s.wantRestored(second, "b.hz")
+		s.wantRestored(second, "b.hz --snapshot 2")
 
 		third := s.backUpText("third")
 		s.run(0, "verify b.hz")

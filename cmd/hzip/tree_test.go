@@ -34,7 +34,7 @@ func prose(seed string, size int) []byte {
 	return data[:size]
 }
 
-func repeats(seed string, size int) []byte { return bytes.Repeat(noise(seed, size/20), 20) }
+func repeats(seed string, size int) []byte { return bytes.Repeat(dna(seed, size/20), 20) }
 
 func writeFile(name string, data []byte) error {
 	if err := os.MkdirAll(filepath.Dir(name), 0o755); err != nil {
