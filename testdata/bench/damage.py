@@ -61,7 +61,7 @@ def recovered(bench: Bench) -> None:
             harm(data)
             with open(bench.path("broken"), "wb") as f:
                 f.write(data)
-            bench.run(restore + " </dev/null", check=False)
+            bench.run(restore, check=False)
             filecmp.clear_cache()
             right, wrong, _ = filecmp.cmpfiles(tree, bench.path("out"), names, shallow=False)
             shares[name].append(f"{100 * len(right) / len(names):.2f}%" + (f" ({len(wrong)} wrong)" if wrong else ""))

@@ -52,7 +52,8 @@ class Bench:
         start = time.perf_counter()
         done = subprocess.run(
             ["time", "-q", "-f", "%M", "-o", report, "bash", "-o", "pipefail", "-c", command],
-            cwd=cwd or self.work, env=dict(os.environ, W=self.work), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE,
+            cwd=cwd or self.work, env=dict(os.environ, W=self.work),
+            stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE,
         )
         seconds = time.perf_counter() - start
         if check and done.returncode != 0:

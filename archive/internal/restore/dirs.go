@@ -28,7 +28,9 @@ const (
 )
 
 func (r *Restorer) implicitDir(path string, parent ledger.Record) (ledger.Record, error) {
-	return r.makeDir(place{path: path, parent: parent}, implicitDir)
+	at := place{path: path, parent: parent}
+	at.old = r.Overwrite && r.old.has(at)
+	return r.makeDir(at, implicitDir)
 }
 
 func (r *Restorer) beginDir(e *format.Entry, at place, record ledger.Record) (target extract.Target, err error) {
@@ -80,9 +82,6 @@ func (r *Restorer) createOrAdopt(at place, perm uint32) (ledger.Record, error) {
 			}
 		}
 	}
-	if err == nil {
-		r.noteMade(at, parent.Node(name))
-	}
 	return fresh, err
 }
 
@@ -95,8 +94,13 @@ func (r *Restorer) adopt(at place, node fsys.Node, old fsys.Info, perm uint32) (
 	if err != nil {
 		return ledger.Record{}, err
 	}
-	madeUnderAnotherName := at.parent.Fresh || r.made.has(old.ID, false)
-	return ledger.Record{Fresh: madeUnderAnotherName, InheritsACL: dir.HandsDownACL()}, nil
+	// Under another spelling it is most likely this run's own, and nothing in it may
+	// be replaced.
+	fresh := at.parent.Fresh || r.Overwrite && !at.old
+	if r.Overwrite && !fresh {
+		r.old.add(uint32(len(r.dirs)), dir)
+	}
+	return ledger.Record{Fresh: fresh, InheritsACL: dir.HandsDownACL()}, nil
 }
 
 // finishDirs goes backward, so that no directory is closed to us while something

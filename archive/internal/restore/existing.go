@@ -3,10 +3,10 @@ package restore
 import (
 	"errors"
 	"fmt"
+	"hash/maphash"
 	"io/fs"
 	"path/filepath"
 	"slices"
-	"sync"
 
 	"hzip/archive/internal/fsys"
 	"hzip/archive/internal/problem"
@@ -18,7 +18,7 @@ var ErrExists = fmt.Errorf("kept as it is: %w", fs.ErrExist)
 
 var (
 	errNoParent = errors.New("a directory above it was not restored")
-	errFolded   = errors.New("the destination takes its name for that of another entry")
+	errFolded   = errors.New("the destination takes its name for one that is spelled differently")
 )
 
 // failed reports why an entry was not restored. It returns an error only if
@@ -47,33 +47,37 @@ func (r *Restorer) fatal(path string, why error) error {
 	return problem.At(filepath.Join(r.dest, path), why)
 }
 
-// inodes holds what a run has made or replaced in directories that it found
-// there. Where the destination folds case, it is how Overwrite tells an old file
-// from one that the run has just restored under another spelling.
-type inodes struct {
-	mutex sync.Mutex
-	ids   map[fsys.ID]struct{}
+// oldNames holds the exact names in the directories that an overwriting run found
+// in the destination. A name that is taken and is not among them belongs to another
+// spelling, perhaps one that the run has just restored: the destination folds case.
+type oldNames struct {
+	seed     maphash.Seed
+	hashes   map[uint64]struct{}
+	unlisted map[uint32]bool
 }
 
-func (s *inodes) has(id fsys.ID, add bool) bool {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	_, ok := s.ids[id]
-	if add && !ok {
-		if s.ids == nil {
-			s.ids = map[fsys.ID]struct{}{}
-		}
-		s.ids[id] = struct{}{}
-	}
-	return ok
+func newOldNames() oldNames {
+	return oldNames{maphash.MakeSeed(), map[uint64]struct{}{}, map[uint32]bool{}}
 }
 
-func (r *Restorer) noteMade(at place, node fsys.Node) {
-	if r.Overwrite && !at.parent.Fresh {
-		if info, err := node.Stat(); err == nil {
-			r.made.has(info.ID, true)
-		}
+func (o oldNames) hash(dir uint32, name string) uint64 {
+	return maphash.Comparable(o.seed, directory{parent: dir, name: name})
+}
+
+func (o oldNames) add(ref uint32, dir *fsys.Dir) {
+	children, err := dir.Children()
+	if err != nil {
+		o.unlisted[ref] = true // then any name may be an old one
 	}
+	for _, child := range children {
+		o.hashes[o.hash(ref, child.Name)] = struct{}{}
+	}
+}
+
+func (o oldNames) has(at place) bool {
+	_, name := fsys.Split(at.path)
+	_, ok := o.hashes[o.hash(at.parent.Ref, name)]
+	return ok || o.unlisted[at.parent.Ref]
 }
 
 // makeRoom reports whether what is at name may be replaced. An empty directory,
@@ -82,7 +86,7 @@ func (r *Restorer) makeRoom(at place, dir *fsys.Dir, name string) error {
 	switch {
 	case at.repeat:
 		return nil
-	case at.parent.Fresh:
+	case at.parent.Fresh || r.Overwrite && !at.old:
 		return errFolded
 	case !r.Overwrite:
 		return ErrExists
@@ -93,8 +97,6 @@ func (r *Restorer) makeRoom(at place, dir *fsys.Dir, name string) error {
 		return err
 	case slices.Contains(r.Protect, old.ID):
 		return errors.New("that name is the archive being read")
-	case r.made.has(old.ID, old.Links == 1 && old.Type != format.TypeDir):
-		return errFolded
 	case old.Type == format.TypeDir:
 		if err := dir.RemoveDir(name); err != nil {
 			return fmt.Errorf("a directory is in its place: %s", err.Error())

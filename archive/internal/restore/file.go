@@ -122,10 +122,9 @@ func (f *file) publish(dir *fsys.Dir, name string) (err error) {
 	}
 	if err == nil {
 		f.refusals = f.apply(f.draft.Node(), &f.metadata)
-		f.noteMade(f.at, f.draft.Node())
 		// The final sync would come too late for a file that replaces another,
 		// and Windows has none.
-		if f.Sync && (f.Overwrite && !f.at.parent.Fresh || runtime.GOOS == "windows") {
+		if f.Sync && (f.at.old || runtime.GOOS == "windows") {
 			err = f.draft.Sync()
 		}
 	}
@@ -141,7 +140,7 @@ func (f *file) saveRemains(dir *fsys.Dir, name string) error {
 		name = strings.ToValidUTF8(name[:room], "")
 	}
 	name += DamagedSuffix
-	err := f.draft.Publish(dir, name, func() error { return f.makeRoom(place{parent: f.at.parent}, dir, name) })
+	err := f.draft.Publish(dir, name, func() error { return f.makeRoom(place{parent: f.at.parent, old: true}, dir, name) })
 	if err == nil {
 		f.savedAs = name
 	}

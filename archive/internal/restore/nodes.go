@@ -25,9 +25,6 @@ func (r *Restorer) create(at place, call func(dir *fsys.Dir, name string) error)
 			err = dir.Promote(temp, name, func() error { return r.makeRoom(at, dir, name) })
 		}
 	}
-	if err == nil {
-		r.noteMade(at, dir.Node(name))
-	}
 	return dir.Node(name), err
 }
 

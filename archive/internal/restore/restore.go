@@ -50,7 +50,7 @@ type Restorer struct {
 	ledger   *ledger.Ledger
 	dirs     []directory
 	standIns map[string]string // for targets of hard links that were not restored
-	made     inodes
+	old      oldNames
 	used     format.Totals
 	groups   problem.Groups
 }
@@ -81,7 +81,10 @@ func New(dest string, options Options, threads int, settle func() error) (*Resto
 	r := &Restorer{
 		Options: options, dest: dest, root: root, linking: fsys.NewCursor(root), settle: settle,
 		ledger: ledger.New(ledger.Record{Fresh: fresh, InheritsACL: root.HandsDownACL()}),
-		dirs:   make([]directory, 1), standIns: map[string]string{},
+		dirs:   make([]directory, 1), standIns: map[string]string{}, old: newOldNames(),
+	}
+	if r.Overwrite {
+		r.old.add(0, root)
 	}
 	for range threads {
 		r.workers = append(r.workers, worker{Cursor: fsys.NewCursor(root)})
@@ -94,6 +97,7 @@ type place struct {
 	path   string
 	origin uint32 // a hash of what Strip took off
 	parent ledger.Record
+	old    bool // with Overwrite: the name was there before the run
 	repeat bool // an earlier entry has created the name
 }
 
@@ -120,6 +124,7 @@ func (r *Restorer) Begin(e *format.Entry) (target extract.Target, err error) {
 	} else if err != nil {
 		return nil, err
 	}
+	at.old = r.Overwrite && r.old.has(at)
 	before := r.ledger.Get(at.path)
 	if before.Kind == ledger.Leaf {
 		if before.Ref != at.origin && !r.Overwrite {
