@@ -5,6 +5,8 @@ import (
 	"errors"
 	"os"
 	"os/exec"
+	"runtime/debug"
+	"slices"
 	"strconv"
 	"testing"
 
@@ -41,16 +43,24 @@ func TestScripts(t *testing.T) {
 			return nil
 		},
 		Condition: func(name string) (bool, error) {
-			if name != "root" {
-				return false, errors.New("no such condition")
+			switch name {
+			case "root":
+				return os.Geteuid() == 0, nil
+			case "race":
+				return underRaceDetector(), nil
 			}
-			return os.Geteuid() == 0, nil
+			return false, errors.New("no such condition")
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"exit": scriptCommand(exitsWith), "sample": scriptCommand(writeSample), "write": scriptCommand(writeQuoted),
 			"flip": scriptCommand(flipByte), "cut": scriptCommand(cutFile), "same": scriptCommand(sameTrees),
 		},
 	})
+}
+
+func underRaceDetector() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 }
 
 // Under the race detector a process otherwise sleeps for a second as it exits.

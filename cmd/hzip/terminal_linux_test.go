@@ -132,6 +132,9 @@ func TestProgressBar(t *testing.T) {
 }
 
 func TestPassphraseIsAskedFor(t *testing.T) {
+	if underRaceDetector() {
+		t.Skip("scrypt is too slow under the race detector")
+	}
 	term := newTerminal(t)
 	cmd := term.start(term.attached("pack --passphrase -q d a.hz"))
 	term.answer("Passphrase", "open sesame\n")
