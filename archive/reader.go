@@ -11,6 +11,7 @@ import (
 	"hzip/archive/internal/extract"
 	"hzip/archive/internal/fsys"
 	"hzip/archive/internal/index"
+	"hzip/archive/internal/ledger"
 	"hzip/archive/internal/problem"
 	"hzip/archive/internal/selection"
 	"hzip/archive/internal/stream"
@@ -20,7 +21,7 @@ import (
 // Reader reads a packed archive in one pass, in the manner of archive/tar. Backups
 // need an [Archive].
 //
-// Next and Read stop at the first damage. The calls that take a [Source] go on.
+// Next and Read stop at the first damage or unsafe entry. The calls that take a [Source] go on.
 type Reader struct {
 	stream *stream.Reader
 	// A stream whose start is lost is copied to a temporary file, and read from there.
@@ -28,6 +29,7 @@ type Reader struct {
 
 	used    bool
 	run     *run
+	ledger  *ledger.Ledger
 	entries extract.Source
 	header  *Header
 	file    *extract.FileReader
@@ -103,7 +105,7 @@ func (r *Reader) Close() error {
 // A large file comes as [Pending]. Its header is completed when Read reaches its end.
 func (r *Reader) Next() (*Header, error) {
 	if r.run == nil {
-		r.run = newRun(Observer{})
+		r.run, r.ledger = newRun(Observer{}), ledger.New(ledger.Record{})
 		r.entries, r.err = r.begin(context.Background(), r.run, nil, false)
 		r.reportFindings(r.run)
 	}
@@ -114,8 +116,13 @@ func (r *Reader) Next() (*Header, error) {
 	if r.err = cmp.Or(r.run.log.FirstDamage(), err); r.err != nil {
 		return nil, r.err
 	}
-	if err := e.Check(); err != nil {
-		r.err = problem.At(e.Path, problem.Unsafe(err))
+	if err = e.Check(); err != nil {
+		err = problem.Unsafe(err)
+	} else {
+		err = r.ledger.Admit(e)
+	}
+	if errors.Is(err, ErrUnsafe) {
+		r.err = problem.At(e.Path, err)
 		return nil, r.err
 	}
 	r.header, r.file = headerOf(e), extract.NewFileReader(r.entries, e)

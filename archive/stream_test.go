@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"filippo.io/age"
 	"github.com/cespare/xxhash/v2"
 
 	"hzip/archive"
@@ -78,8 +79,8 @@ func TestWriterRefusesMisuse(t *testing.T) {
 }
 
 // readAll reads every file with a Reader, up to the first error.
-func readAll(data []byte) (tree, error) {
-	r, err := archive.NewReader(bytes.NewReader(data), archive.OpenOptions{})
+func readAll(data []byte, identities ...age.Identity) (tree, error) {
+	r, err := archive.NewReader(bytes.NewReader(data), archive.OpenOptions{Identities: identities})
 	files := tree{}
 	if err != nil {
 		return files, err

@@ -1,0 +1,172 @@
+package archive_test
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"filippo.io/age"
+
+	"hzip/archive"
+	"hzip/archive/internal/treetest"
+)
+
+// testdata/README.md describes the frozen archives and their listings.
+const (
+	validDir         = "../testdata/valid"
+	invalidDir       = "../testdata/invalid"
+	frozenPassphrase = "frozen"
+)
+
+func frozenIdentities(t *testing.T, name string) []age.Identity {
+	t.Helper()
+	switch {
+	case strings.Contains(name, "passphrase"):
+		identity, err := age.NewScryptIdentity(frozenPassphrase)
+		must(t, err)
+		return []age.Identity{identity}
+	case strings.Contains(name, "encrypted"):
+		identities, err := age.ParseIdentities(bytes.NewReader(readFile(t, "../testdata/key.txt")))
+		must(t, err)
+		return identities
+	}
+	return nil
+}
+
+func eachFrozen(t *testing.T, dir string, test func(t *testing.T, name string, data []byte, identities []age.Identity)) {
+	names, err := filepath.Glob(dir + "/*.hz")
+	if must(t, err); len(names) == 0 {
+		t.Fatalf("%s holds no archives", dir)
+	}
+	for _, name := range names {
+		t.Run(filepath.Base(name), func(t *testing.T) { test(t, name, readFile(t, name), frozenIdentities(t, filepath.Base(name))) })
+	}
+}
+
+func listingLine(h *archive.Header, content []byte) string {
+	line := fmt.Sprintf("%s %+q %04o %d:%d %+q:%+q %d.%09d", h.Type, h.Path, h.Mode, h.UID, h.GID, h.User, h.Group, h.ModTime.Unix(), h.ModTime.Nanosecond())
+	switch h.Type {
+	case archive.TypeFile:
+		line += fmt.Sprintf(" %s %d %016x %x", h.Status, h.Size, h.XXH64, sha256.Sum256(content))
+	case archive.TypeSymlink, archive.TypeHardlink:
+		line += fmt.Sprintf(" %+q", h.Link)
+	case archive.TypeChar, archive.TypeBlock:
+		line += fmt.Sprintf(" %d,%d", h.Major, h.Minor)
+	}
+	for _, name := range slices.Sorted(maps.Keys(h.Xattrs)) {
+		line += fmt.Sprintf(" %+q=%x", name, sha256.Sum256([]byte(h.Xattrs[name])))
+	}
+	return line + "\n"
+}
+
+// listingByIndex reads every snapshot through fs.FS, and also returns the files of the last.
+func listingByIndex(t *testing.T, data []byte, identities []age.Identity) (listing string, files tree) {
+	t.Helper()
+	for _, number := range snapshotNumbers(t, data, identities...) {
+		a, err := archive.Open(ctx, bytes.NewReader(data), int64(len(data)), archive.OpenOptions{Identities: identities, Snapshot: number})
+		must(t, err)
+		listing, files = listing+fmt.Sprintln("snapshot", number), tree{}
+		_, err = archive.List(ctx, a, archive.ListOptions{}, func(h *archive.Header) (err error) {
+			var content []byte
+			if h.Type == archive.TypeFile {
+				content, err = fs.ReadFile(a, h.Path)
+				files[h.Path] = string(content)
+			}
+			listing += listingLine(h, content)
+			return err
+		})
+		must(t, err)
+	}
+	return listing, files
+}
+
+func listingInOnePass(data []byte, identities []age.Identity) (string, error) {
+	r, err := archive.NewReader(bytes.NewReader(data), archive.OpenOptions{Identities: identities, Snapshot: 1})
+	if err != nil {
+		return "", err
+	}
+	for listing := "snapshot 1\n"; ; {
+		h, err := r.Next()
+		if errors.Is(err, io.EOF) {
+			return listing, r.Close()
+		}
+		var content []byte
+		if err == nil {
+			content, err = io.ReadAll(r)
+		}
+		if err != nil {
+			return "", errors.Join(err, r.Close())
+		}
+		listing += listingLine(h, content)
+	}
+}
+
+func TestFrozenArchivesOpenWhole(t *testing.T) {
+	eachFrozen(t, validDir, func(t *testing.T, name string, data []byte, identities []age.Identity) {
+		want := string(readFile(t, strings.TrimSuffix(name, ".hz")+".txt"))
+		got, files := listingByIndex(t, data, identities)
+		if got != want {
+			t.Errorf("by the index:\n%s\nwant:\n%s", got, want)
+		}
+		first, _, _ := strings.Cut(want, "snapshot 2\n")
+		if got, err := listingInOnePass(data, identities); strings.HasPrefix(filepath.Base(name), "backup") {
+			wantError(t, err, archive.ErrNeedsSeek)
+		} else if got != first {
+			t.Errorf("in one pass: %v\n%s\nwant:\n%s", err, got, first)
+		}
+		_, err := opener(byIndex).verify(data, identities...)
+		must(t, err)
+		if !strings.Contains(name, "abandoned") { // without a key, repair cannot tell such bytes from damage
+			wantRepair(t, bytes.NewReader(data), len(data), data)
+		}
+
+		// Not every system can hold all that the archives have, but each holds their files.
+		dest := t.TempDir()
+		if err := opener(byIndex).unpack(data, dest, archive.UnpackOptions{NoOwner: true}, identities...); isDamage(err) {
+			t.Error(err)
+		}
+		delete(files, "incomplete")
+		for path, content := range files {
+			var out strings.Builder
+			if err := opener(byIndex).with(data, archive.OpenOptions{Identities: identities}, func(source archive.Source) error {
+				_, err := archive.Cat(ctx, &out, source, []string{path}, archive.ReadOptions{})
+				return err
+			}); (err != nil) != (path == "changed") {
+				t.Errorf("cat of %q: %v", path, err)
+			}
+			treetest.Equal(t, tree{"cat": out.String(), "unpack": string(readFile(t, filepath.Join(dest, path)))}, tree{"cat": content, "unpack": content})
+		}
+	})
+}
+
+func TestInvalidArchivesFailInTheirClass(t *testing.T) {
+	classes := map[string]error{
+		"not-archive": archive.ErrNotArchive, "newer": archive.ErrNewer, "truncated": archive.ErrTruncated,
+		"damaged": archive.ErrDamaged, "unsafe": archive.ErrUnsafe,
+	}
+	eachFrozen(t, invalidDir, func(t *testing.T, name string, data []byte, identities []age.Identity) {
+		class, _, _ := strings.Cut(filepath.Base(name), "_")
+		eachWay(t, func(t *testing.T, open opener) {
+			_, err := open.verify(data, identities...)
+			wantError(t, err, classes[class])
+			wantError(t, open.unpack(data, t.TempDir(), archive.UnpackOptions{}, identities...), classes[class])
+			wantError(t, open.with(data, archive.OpenOptions{Identities: identities}, func(source archive.Source) error {
+				_, err := archive.Export(ctx, io.Discard, source, archive.Tar, archive.ReadOptions{})
+				return err
+			}), classes[class])
+			if class == "newer" {
+				wantText(t, err, "upgrade hzip")
+			}
+		})
+		_, err := readAll(data, identities...)
+		wantError(t, err, classes[class])
+	})
+}
