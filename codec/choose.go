@@ -9,8 +9,8 @@ const (
 
 	// How much context must save, in percent of a probe's trigrams, to be more
 	// than chance, and to settle the choice.
-	someContext  = 5
-	clearContext = 15
+	someContext  = 2
+	clearContext = 7
 
 	// Huffman must save one part in minSaving to be worth decoding.
 	minSaving = 48

@@ -52,7 +52,8 @@ func mark(seen *[1 << trigramBits]uint8, trigram uint32) int {
 
 // contextSaves reports whether neighbours make at least percent fewer trigrams.
 func (p probe) contextSaves(percent int) bool {
-	return p.trigrams*100 <= p.scattered*(100-percent)
+	const chance = 4 // matters where there are few
+	return (p.trigrams+chance)*100 <= p.scattered*(100-percent)
 }
 
 // flat reports whether bytes are as evenly spread as in noise, where one pair

@@ -27,8 +27,8 @@ func (e *laneEncoder) append(dst, src []byte, width, laneSize int) []byte {
 		}
 	}
 	for lane := range e.coded {
-		for at := lane*laneSize + shortest; at < min((lane+1)*laneSize, len(src)); at++ {
-			e.matcher.Feed(lane, src[at:at+1])
+		for _, b := range src[lane*laneSize+shortest : min((lane+1)*laneSize, len(src))] {
+			e.matcher.Step(lane, b)
 			e.restartIfFull(lane)
 		}
 		e.matcher.Finish(lane)

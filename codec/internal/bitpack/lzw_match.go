@@ -20,15 +20,20 @@ const (
 	lzwTagShift = 17
 )
 
-// LZWMatcher turns the bytes of several lanes into codes, with a dictionary each.
+// LZWMatcher turns the bytes of several lanes into codes. The generator of the
+// kernels repeats its layout.
 type LZWMatcher struct {
-	// The generator of the kernels repeats this layout.
 	hashes, tags [256]uint32
-	prefix, next [LZWLanes]uint32
-	codes        [LZWLanes][1<<MaxLZWLaneWidth + 160]uint16 // from LZWLiterals up; padded to spread over cache sets
-	tables       [LZWLanes][1 << lzwSlotBits]uint32
+	lanes        [LZWLanes]lzwLane
+	limit        uint32 // the value of next at which a dictionary is full
+}
 
-	limit uint32 // the value of next at which a dictionary is full
+type lzwLane struct {
+	prefix uint32                       // the code of the phrase matched so far
+	next   uint32                       // the code of the next new phrase
+	_      [78]uint32                   // spreads the lanes over cache sets
+	codes  [1 << MaxLZWLaneWidth]uint16 // from LZWLiterals up to next
+	table  [1 << lzwSlotBits]uint32
 }
 
 // Start opens a lane at each of the given bytes, for codes of at most width bits.
@@ -39,27 +44,30 @@ func (m *LZWMatcher) Start(width int, first [LZWLanes]byte) {
 		m.tags[b] = (b + 1) << lzwTagShift
 	}
 	for lane, b := range first {
-		m.prefix[lane] = uint32(b)
+		m.lanes[lane].prefix = uint32(b)
 		m.Restart(lane)
 	}
 }
 
 // Restart empties the dictionary of a lane that is full.
 func (m *LZWMatcher) Restart(lane int) {
-	clear(m.tables[lane][:2*m.limit])
-	m.next[lane] = LZWLiterals
+	clear(m.lanes[lane].table[:2*m.limit])
+	m.lanes[lane].next = LZWLiterals
 }
 
 // Full reports whether a lane must restart before it takes another byte.
-func (m *LZWMatcher) Full(lane int) bool { return m.next[lane] == m.limit }
+func (m *LZWMatcher) Full(lane int) bool { return m.lanes[lane].next == m.limit }
 
 // Codes returns the codes that a lane has completed since it last started.
-func (m *LZWMatcher) Codes(lane int) []uint16 { return m.codes[lane][LZWLiterals:m.next[lane]] }
+func (m *LZWMatcher) Codes(lane int) []uint16 {
+	return m.lanes[lane].codes[LZWLiterals:m.lanes[lane].next]
+}
 
 // Finish completes the last code of a lane that is not full.
 func (m *LZWMatcher) Finish(lane int) {
-	m.codes[lane][m.next[lane]] = uint16(m.prefix[lane])
-	m.next[lane]++
+	l := &m.lanes[lane]
+	l.codes[l.next] = uint16(l.prefix)
+	l.next++
 }
 
 // Match gives lane i the bytes of src from i*stride on, until each has had count
@@ -67,7 +75,10 @@ func (m *LZWMatcher) Finish(lane int) {
 func (m *LZWMatcher) Match(src []byte, stride, count int) (done int) {
 	for {
 		// A byte completes at most one code, so the kernel needs no check.
-		steps := min(count-done, int(m.limit-max(m.next[0], m.next[1], m.next[2], m.next[3])))
+		steps := count - done
+		for i := range m.lanes {
+			steps = min(steps, int(m.limit-m.lanes[i].next))
+		}
 		if steps == 0 {
 			return done
 		}
@@ -76,29 +87,42 @@ func (m *LZWMatcher) Match(src []byte, stride, count int) (done int) {
 	}
 }
 
-// Feed gives src to one lane, which must have room for a code for each byte.
-func (m *LZWMatcher) Feed(lane int, src []byte) {
-	table, codes := &m.tables[lane], &m.codes[lane]
-	prefix, next := m.prefix[lane], m.next[lane]
-	for _, b := range src {
-		slot := &table[(prefix^m.hashes[b])%(1<<lzwSlotBits)]
-		found, tag := *slot, m.tags[b]
-		if found^tag < 1<<lzwTagShift {
-			*slot, prefix = found|lzwMatched, uint32(uint16(found))
-			continue
-		}
-		if found&lzwMatched == 0 {
-			found = tag | next
-		}
-		codes[next%(1<<MaxLZWLaneWidth)] = uint16(prefix)
-		*slot, prefix = found, uint32(b)
-		next++
-	}
-	m.prefix[lane], m.next[lane] = prefix, next
+// Step gives one byte to one lane that is not full.
+func (m *LZWMatcher) Step(lane int, b byte) {
+	l := &m.lanes[lane]
+	l.advance(l.slot(m.hashes[b]), b, m.tags[b])
 }
 
+// matchPortable is Step for every lane in turn, written out so that it inlines.
 func (m *LZWMatcher) matchPortable(src []byte, stride, steps int) {
-	for lane := range LZWLanes {
-		m.Feed(lane, src[lane*stride:][:steps])
+	a, b, c, d := src[:steps], src[stride:][:steps], src[2*stride:][:steps], src[3*stride:][:steps]
+	for i := range a {
+		m.lanes[0].advance(m.lanes[0].slot(m.hashes[a[i]]), a[i], m.tags[a[i]])
+		m.lanes[1].advance(m.lanes[1].slot(m.hashes[b[i]]), b[i], m.tags[b[i]])
+		m.lanes[2].advance(m.lanes[2].slot(m.hashes[c[i]]), c[i], m.tags[c[i]])
+		m.lanes[3].advance(m.lanes[3].slot(m.hashes[d[i]]), d[i], m.tags[d[i]])
 	}
+}
+
+// slot notes the prefix as a code, in case the next byte ends it, and returns
+// the slot of the two together.
+func (l *lzwLane) slot(hash uint32) *uint32 {
+	l.codes[l.next%(1<<MaxLZWLaneWidth)] = uint16(l.prefix)
+	return &l.table[(l.prefix^hash)%(1<<lzwSlotBits)]
+}
+
+// advance compiles without branches, since whether a byte matches is close to a coin toss.
+func (l *lzwLane) advance(slot *uint32, b byte, tag uint32) {
+	found, entry, prefix, next := *slot, tag|l.next, uint32(b), l.next+1
+	if found&lzwMatched != 0 {
+		entry = found
+	}
+	hit := found^tag < 1<<lzwTagShift
+	if hit {
+		entry = found | lzwMatched
+	}
+	if hit {
+		prefix, next = uint32(uint16(found)), next-1
+	}
+	*slot, l.prefix, l.next = entry, prefix, next
 }

@@ -8,14 +8,13 @@ import (
 
 // The layout of bitpack.LZWMatcher, in bytes.
 const (
-	hashesAt  = 0
-	tagsAt    = hashesAt + 4*256
-	prefixAt  = tagsAt + 4*256
-	nextAt    = prefixAt + 4*lanes
-	codesAt   = nextAt + 4*lanes
-	codesSize = 2 * (1<<laneWidth + 160)
-	tablesAt  = codesAt + lanes*codesSize
-	tableSize = 4 << (laneWidth + 1)
+	hashesAt = 0
+	tagsAt   = hashesAt + 4*256
+	prefixAt = tagsAt + 4*256 // from here on, of the first lane
+	nextAt   = prefixAt + 4
+	codesAt  = nextAt + 4 + 4*78
+	tableAt  = codesAt + 2<<laneWidth
+	laneSize = tableAt + 4<<(laneWidth+1) - prefixAt
 )
 
 // match keeps every lane's state in registers, which takes all that there are.
@@ -29,8 +28,8 @@ func match() {
 	var prefix, next [lanes]reg.GPVirtual
 	for lane := range lanes {
 		prefix[lane], next[lane] = build.GP64(), build.GP64()
-		build.MOVL(at(matcher, prefixAt+4*lane), prefix[lane].As32())
-		build.MOVL(at(matcher, nextAt+4*lane), next[lane].As32())
+		build.MOVL(at(matcher, prefixAt+lane*laneSize), prefix[lane].As32())
+		build.MOVL(at(matcher, nextAt+lane*laneSize), next[lane].As32())
 	}
 	stride := param("stride")
 
@@ -52,7 +51,7 @@ func match() {
 	build.Comment("Find every slot first, since a table load may wait for the address of any store before it.")
 	for lane := range lanes {
 		b := input(lane)
-		build.MOVW(prefix[lane].As16(), indexed(matcher, next[lane], 2, codesAt+lane*codesSize))
+		build.MOVW(prefix[lane].As16(), indexed(matcher, next[lane], 2, codesAt+lane*laneSize))
 		build.XORL(indexed(matcher, b, 4, hashesAt), prefix[lane].As32())
 	}
 	for lane := range lanes {
@@ -63,17 +62,17 @@ func match() {
 	build.JNE(operand.LabelRef("step"))
 
 	for lane := range lanes {
-		build.MOVL(prefix[lane].As32(), at(matcher, prefixAt+4*lane))
-		build.MOVL(next[lane].As32(), at(matcher, nextAt+4*lane))
+		build.MOVL(prefix[lane].As32(), at(matcher, prefixAt+lane*laneSize))
+		build.MOVL(next[lane].As32(), at(matcher, nextAt+lane*laneSize))
 	}
 	build.RET()
 }
 
-// step finishes one byte of LZWMatcher.Feed without branches, since whether a
-// byte matches is close to a coin toss. Prefix comes in as the slot's index.
+// step is lzwLane.advance.
+// Prefix comes in as the slot's index.
 func step(matcher reg.Register, lane int, prefix, next, b reg.GPVirtual) {
 	tag, found, entry := build.GP64(), build.GP32(), build.GP32()
-	slot := indexed(matcher, prefix, 4, tablesAt+lane*tableSize)
+	slot := indexed(matcher, prefix, 4, tableAt+lane*laneSize)
 	build.MOVL(indexed(matcher, b, 4, tagsAt), tag.As32())
 	build.MOVL(slot, found)
 	build.LEAL(indexed(tag, next, 1, 0), entry)

@@ -1,0 +1,31 @@
+package codec_test
+
+import (
+	"fmt"
+	"log"
+	"strings"
+
+	"hzip/codec"
+)
+
+func Example() {
+	text := strings.Repeat("to be or not to be, ", 100)
+	src := []byte(text + "!")
+	encoder, err := codec.NewEncoder(codec.Auto, 1)
+	if err != nil {
+		log.Fatal(err)
+	}
+	entries := []codec.Entry{{Size: len(text)}, {Size: 1}}
+	block := encoder.Append(nil, src, entries)
+	fmt.Println(entries[0].Codec, len(block) < len(src)/3)
+
+	var decoder codec.Decoder
+	decoded := make([]byte, len(src))
+	if err := decoder.Decode(decoded, block); err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%s\n", decoded[:18])
+	// Output:
+	// lzw true
+	// to be or not to be
+}
