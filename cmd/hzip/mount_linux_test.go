@@ -94,11 +94,13 @@ func TestDestinationThatFoldsCase(t *testing.T) {
 		s.write("d/"+name, []byte(name))
 	}
 	s.run(0, "pack d a.hz")
-	_, said := s.run(1, "unpack a.hz out")
-	s.wantMatch(said, "warning: d/readme: ")
-	s.wantNames("out/d", "README", "zebra")
-	if got := string(s.read("out/d/README")); got != "README" {
-		t.Errorf("README holds %q", got)
+	for _, line := range []string{"unpack a.hz out", "unpack --overwrite a.hz out"} {
+		_, said := s.run(1, line)
+		s.wantMatch(said, "warning: d/readme: ")
+		s.wantNames("out/d", "README", "zebra")
+		if got := string(s.read("out/d/README")); got != "README" {
+			t.Errorf("after %s, README holds %q", line, got)
+		}
 	}
 }
 
