@@ -46,7 +46,7 @@ func lzwFixedBits(count int) int {
 	return (count+LZWLiterals)*width - 2<<width - (lzwFirstWidth-2)*LZWLiterals
 }
 
-// LZWBits returns the size of codes when packed, give or take a bit in two codes.
+// LZWBits returns roughly how many bits the first count codes of a dictionary take.
 func LZWBits(count int) int { return lzwFixedBits(count) + count/3 }
 
 // PackLZW appends the codes of one dictionary to dst, where codes[i] is less
@@ -69,28 +69,41 @@ func PackLZW(dst []byte, codes []uint16) []byte {
 	return append(buffer[:fixedEnd], buffer[extraStart:(p.extra+7)/8]...)
 }
 
-// packPortable packs a run whose first code has the given spare. Like the
-// kernels, it leaves zeros above the last extra bit in its byte.
+// packPortable packs a run whose first code has the given spare, with four codes
+// as the words of one number. Like the kernels, it leaves zeros above the last
+// extra bit in its byte.
 func (p *lzwPhase) packPortable(buffer []byte, spare uint64) {
+	const eachWord, evenWords = 0x0001_0001_0001_0001, 0x0000_ffff_0000_ffff
+	spare = spare*eachWord + 0x0003_0002_0001_0000
 	width := uint(p.width) & 15
 	fixedAt, extraAt := uint(p.fixed*8), uint(p.extra)
 	var fixed uint64
 	extra := uint64(buffer[extraAt/8])
-	for group := range slices.Chunk(p.codes, 3) {
-		fixedEnd, extraEnd := fixedAt&7, extraAt&7
-		for _, code := range group {
-			high := uint64(code) >> width
-			low := uint64(code) - spare&-high
-			fixed |= low << (fixedEnd & 63)
-			extra |= high << (extraEnd & 63)
-			fixedEnd += width
-			extraEnd += uint((low + spare) >> width)
-			spare++
+	for codes := p.codes; len(codes) > 0; spare += 4 * eachWord {
+		var four uint64
+		if len(codes) >= 4 {
+			four = uint64(codes[0]) | uint64(codes[1])<<16 | uint64(codes[2])<<32 | uint64(codes[3])<<48
+			codes = codes[4:]
+		} else {
+			for i, code := range codes {
+				four |= uint64(code) << (16 * i)
+			}
+			codes = nil // the rest are zeros, which are never long
 		}
+		high := four >> width & eachWord
+		low := four - spare&(high*0xffff)
+		long := (low + spare) >> width & eachWord
+		ranks := long * eachWord // each word counts the long codes up to its own
+
+		low = low&evenWords | low>>16&evenWords<<width
+		low = low&0xffffffff | low>>32<<(2*width)
+		fixed |= low << (fixedAt & 7) // fits, since a group starts at bit 0 or 4
 		binary.LittleEndian.PutUint64(buffer[fixedAt/8:], fixed)
+		fixed, fixedAt = fixed>>((fixedAt&7+4*width)&^7), fixedAt+4*width
+		high = high&1 | high>>16&1<<(ranks&7) | high>>32&1<<(ranks>>16&7) | high>>48<<(ranks>>32&7)
+		extra |= high << (extraAt & 7)
 		binary.LittleEndian.PutUint16(buffer[extraAt/8:], uint16(extra))
-		fixed, fixedAt = fixed>>(fixedEnd&56), fixedAt&^7+fixedEnd
-		extra, extraAt = extra>>(extraEnd&56), extraAt&^7+extraEnd
+		extra, extraAt = extra>>((extraAt&7+uint(ranks>>48))&8), extraAt+uint(ranks>>48)
 	}
 	p.extra = int(extraAt)
 }
@@ -116,7 +129,8 @@ func UnpackLZW(codes []uint16, src []byte) (size int, ok bool) {
 func (p *lzwPhase) unpackPortable(src []byte, spare uint64) {
 	width := uint(p.width) & 15
 	fixedAt, extraAt := uint(p.fixed*8), uint(p.extra)
-	for group := range slices.Chunk(p.codes, 3) {
+	for first := 0; first < len(p.codes); first += 3 {
+		group := p.codes[first:min(first+3, len(p.codes))]
 		fixed, extra := lzwBitsAt(src, fixedAt), lzwBitsAt(src, extraAt)
 		fixedAt += 3 * width
 		for i := range group {
