@@ -32,7 +32,7 @@ func (m *LZWMatcher) match(src []byte, stride, steps int) {
 
 func (x *LZWExpander) expand(codes []uint16, limit int) (end int) {
 	if cpu.Active() >= cpu.AVX2 {
-		return expandLZWSSE(x.window, codes, &x.starts[0], &x.lengths[0], limit)
+		return expandLZWSSE(x.window, codes, x.phrases, limit)
 	}
 	return x.expandPortable(codes, limit)
 }

@@ -15,22 +15,21 @@ const (
 // its last byte can be missing, when that is the first byte of this very copy.
 // The zero value is ready.
 type LZWExpander struct {
-	window  []byte   // the 256 bytes, so that literals are phrases too, then the output
-	starts  []uint32 // of each code's phrase in window
-	lengths []uint16
+	window  []byte      // the 256 bytes, so that literals are phrases too, then the output
+	phrases [][2]uint32 // by code: the start in window, and the length
 }
 
 // Expand writes the phrases of codes at the front of dst and returns their size,
 // or fails if they do not fit. Codes is as for PackLZW, and dst is under 2 GiB.
 func (x *LZWExpander) Expand(dst []byte, codes []uint16) (size int, ok bool) {
 	if x.window == nil {
-		x.window, x.starts, x.lengths = make([]byte, LZWLiterals), make([]uint32, LZWLiterals), make([]uint16, LZWLiterals)
+		x.window, x.phrases = make([]byte, LZWLiterals), make([][2]uint32, LZWLiterals)
 		for b := range LZWLiterals {
-			x.window[b], x.starts[b], x.lengths[b] = byte(b), uint32(b), 1
+			x.window[b], x.phrases[b] = byte(b), [2]uint32{uint32(b), 1}
 		}
 	}
 	x.window = afterLiterals(x.window, len(dst)+lzwWindowSlack)
-	x.starts, x.lengths = afterLiterals(x.starts, len(codes)), afterLiterals(x.lengths, len(codes))
+	x.phrases = afterLiterals(x.phrases, len(codes))
 	limit := LZWLiterals + len(dst)
 	end := x.expand(codes, limit)
 	if end > limit {
@@ -40,17 +39,17 @@ func (x *LZWExpander) Expand(dst []byte, codes []uint16) (size int, ok bool) {
 }
 
 // afterLiterals resizes s to have n elements after those of the literals.
-func afterLiterals[E byte | uint16 | uint32](s []E, n int) []E {
+func afterLiterals[E byte | [2]uint32](s []E, n int) []E {
 	return slices.Grow(s[:LZWLiterals], n)[:LZWLiterals+n]
 }
 
 // expandPortable returns where the output ends in the window, or else any
 // number above limit.
 func (x *LZWExpander) expandPortable(codes []uint16, limit int) (end int) {
-	window, starts, lengths := x.window, x.starts, x.lengths[:len(x.starts)]
+	window, phrases := x.window, x.phrases
 	end = LZWLiterals
 	for i, code := range codes {
-		from, length := int(starts[code]), int(lengths[code])
+		from, length := int(phrases[code][0]), int(phrases[code][1])
 		if end+length > limit {
 			return end + length
 		}
@@ -61,7 +60,7 @@ func (x *LZWExpander) expandPortable(codes []uint16, limit int) (end int) {
 			copy(window[end:], window[from:from+length-1])
 			window[end+length-1] = window[from+length-1]
 		}
-		starts[LZWLiterals+i], lengths[LZWLiterals+i] = uint32(end), uint16(length+1)
+		phrases[LZWLiterals+i] = [2]uint32{uint32(end), uint32(length + 1)}
 		end += length
 	}
 	return end

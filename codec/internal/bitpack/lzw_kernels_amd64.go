@@ -25,4 +25,4 @@ func unpackLZWAVX2(buffer []byte, codes []uint16, width int, fixed int, extra in
 // expandLZWSSE is LZWExpander.expandPortable.
 //
 //go:noescape
-func expandLZWSSE(window []byte, codes []uint16, starts *uint32, lengths *uint16, limit int) (end int)
+func expandLZWSSE(window []byte, codes []uint16, phrases [][2]uint32, limit int) (end int)

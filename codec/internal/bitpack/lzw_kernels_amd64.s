@@ -452,122 +452,121 @@ return:
 	MOVQ R8, done+80(FP)
 	RET
 
-// func expandLZWSSE(window []byte, codes []uint16, starts *uint32, lengths *uint16, limit int) (end int)
+// func expandLZWSSE(window []byte, codes []uint16, phrases [][2]uint32, limit int) (end int)
 // Requires: SSE2
-TEXT ·expandLZWSSE(SB), NOSPLIT, $0-80
+TEXT ·expandLZWSSE(SB), NOSPLIT, $0-88
 	MOVQ window_base+0(FP), AX
 	MOVQ codes_base+24(FP), CX
 	MOVQ codes_len+32(FP), DX
-	MOVQ starts+48(FP), BX
-	MOVQ lengths+56(FP), SI
-	MOVQ limit+64(FP), DI
-	MOVQ $0x00000100, R8
-	MOVQ R8, R9
-	ADDQ R8, DX
-	LEAQ -4(DX), R13
+	MOVQ phrases_base+48(FP), BX
+	MOVQ limit+72(FP), SI
+	MOVQ $0x00000100, DI
+	MOVQ DI, R8
+	ADDQ DI, DX
+	LEAQ -4(DX), R12
 
 group:
-	CMPQ    R9, DI
+	CMPQ    R8, SI
 	JGT     return
-	CMPQ    R8, R13
+	CMPQ    DI, R12
 	JGT     leave0
-	MOVWLZX -512(CX)(R8*2), R12
-	MOVL    (BX)(R12*4), R10
-	MOVWLZX (SI)(R12*2), R11
-	CMPL    R11, $0x10
+	MOVWLZX -512(CX)(DI*2), R11
+	MOVL    (BX)(R11*8), R9
+	MOVL    4(BX)(R11*8), R10
+	CMPL    R10, $0x10
 	JHI     leave0
-	LEAL    (R10)(R11*1), R12
-	CMPL    R12, R9
+	LEAL    (R9)(R10*1), R11
+	CMPL    R11, R8
 	JHI     leave0
-	MOVOU   (AX)(R10*1), X0
-	MOVOU   X0, (AX)(R9*1)
-	MOVL    R9, (BX)(R8*4)
-	ADDL    R11, R9
-	INCL    R11
-	MOVW    R11, (SI)(R8*2)
-	MOVWLZX -510(CX)(R8*2), R12
-	MOVL    (BX)(R12*4), R10
-	MOVWLZX (SI)(R12*2), R11
-	CMPL    R11, $0x10
+	MOVOU   (AX)(R9*1), X0
+	MOVOU   X0, (AX)(R8*1)
+	MOVL    R8, (BX)(DI*8)
+	ADDL    R10, R8
+	INCL    R10
+	MOVL    R10, 4(BX)(DI*8)
+	MOVWLZX -510(CX)(DI*2), R11
+	MOVL    (BX)(R11*8), R9
+	MOVL    4(BX)(R11*8), R10
+	CMPL    R10, $0x10
 	JHI     leave1
-	LEAL    (R10)(R11*1), R12
-	CMPL    R12, R9
+	LEAL    (R9)(R10*1), R11
+	CMPL    R11, R8
 	JHI     leave1
-	MOVOU   (AX)(R10*1), X0
-	MOVOU   X0, (AX)(R9*1)
-	MOVL    R9, 4(BX)(R8*4)
-	ADDL    R11, R9
-	INCL    R11
-	MOVW    R11, 2(SI)(R8*2)
-	MOVWLZX -508(CX)(R8*2), R12
-	MOVL    (BX)(R12*4), R10
-	MOVWLZX (SI)(R12*2), R11
-	CMPL    R11, $0x10
+	MOVOU   (AX)(R9*1), X0
+	MOVOU   X0, (AX)(R8*1)
+	MOVL    R8, 8(BX)(DI*8)
+	ADDL    R10, R8
+	INCL    R10
+	MOVL    R10, 12(BX)(DI*8)
+	MOVWLZX -508(CX)(DI*2), R11
+	MOVL    (BX)(R11*8), R9
+	MOVL    4(BX)(R11*8), R10
+	CMPL    R10, $0x10
 	JHI     leave2
-	LEAL    (R10)(R11*1), R12
-	CMPL    R12, R9
+	LEAL    (R9)(R10*1), R11
+	CMPL    R11, R8
 	JHI     leave2
-	MOVOU   (AX)(R10*1), X0
-	MOVOU   X0, (AX)(R9*1)
-	MOVL    R9, 8(BX)(R8*4)
-	ADDL    R11, R9
-	INCL    R11
-	MOVW    R11, 4(SI)(R8*2)
-	MOVWLZX -506(CX)(R8*2), R12
-	MOVL    (BX)(R12*4), R10
-	MOVWLZX (SI)(R12*2), R11
-	CMPL    R11, $0x10
+	MOVOU   (AX)(R9*1), X0
+	MOVOU   X0, (AX)(R8*1)
+	MOVL    R8, 16(BX)(DI*8)
+	ADDL    R10, R8
+	INCL    R10
+	MOVL    R10, 20(BX)(DI*8)
+	MOVWLZX -506(CX)(DI*2), R11
+	MOVL    (BX)(R11*8), R9
+	MOVL    4(BX)(R11*8), R10
+	CMPL    R10, $0x10
 	JHI     leave3
-	LEAL    (R10)(R11*1), R12
-	CMPL    R12, R9
+	LEAL    (R9)(R10*1), R11
+	CMPL    R11, R8
 	JHI     leave3
-	MOVOU   (AX)(R10*1), X0
-	MOVOU   X0, (AX)(R9*1)
-	MOVL    R9, 12(BX)(R8*4)
-	ADDL    R11, R9
-	INCL    R11
-	MOVW    R11, 6(SI)(R8*2)
-	ADDQ    $0x04, R8
+	MOVOU   (AX)(R9*1), X0
+	MOVOU   X0, (AX)(R8*1)
+	MOVL    R8, 24(BX)(DI*8)
+	ADDL    R10, R8
+	INCL    R10
+	MOVL    R10, 28(BX)(DI*8)
+	ADDQ    $0x04, DI
 	JMP     group
 
 leave3:
-	INCQ R8
+	INCQ DI
 
 leave2:
-	INCQ R8
+	INCQ DI
 
 leave1:
-	INCQ R8
+	INCQ DI
 
 leave0:
 	// One phrase that is long, or lacks its last byte, or is among the last few.
-	CMPQ    R8, DX
+	CMPQ    DI, DX
 	JEQ     return
-	MOVWLZX -512(CX)(R8*2), R12
-	MOVL    (BX)(R12*4), R10
-	MOVWLZX (SI)(R12*2), R11
-	LEAQ    (AX)(R9*1), R14
-	ADDQ    AX, R10
-	MOVL    R9, (BX)(R8*4)
-	ADDL    R11, R9
-	INCL    R11
-	MOVW    R11, (SI)(R8*2)
-	CMPQ    R9, DI
+	MOVWLZX -512(CX)(DI*2), R11
+	MOVL    (BX)(R11*8), R9
+	MOVL    4(BX)(R11*8), R10
+	LEAQ    (AX)(R8*1), R13
+	ADDQ    AX, R9
+	MOVL    R8, (BX)(DI*8)
+	ADDL    R10, R8
+	INCL    R10
+	MOVL    R10, 4(BX)(DI*8)
+	CMPQ    R8, SI
 	JGT     return
-	XORL    R12, R12
-	DECL    R11
+	XORL    R11, R11
+	DECL    R10
 
 chunk:
-	MOVOU   (R10)(R12*1), X0
-	MOVOU   X0, (R14)(R12*1)
-	ADDL    $0x10, R12
-	CMPL    R12, R11
+	MOVOU   (R9)(R11*1), X0
+	MOVOU   X0, (R13)(R11*1)
+	ADDL    $0x10, R11
+	CMPL    R11, R10
 	JCS     chunk
-	MOVBLZX -1(R10)(R11*1), R12
-	MOVB    R12, -1(R14)(R11*1)
-	INCQ    R8
+	MOVBLZX -1(R9)(R10*1), R11
+	MOVB    R11, -1(R13)(R10*1)
+	INCQ    DI
 	JMP     group
 
 return:
-	MOVQ R9, end+72(FP)
+	MOVQ R8, end+80(FP)
 	RET

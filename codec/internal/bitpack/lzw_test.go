@@ -25,7 +25,7 @@ func onEachLZWPath(t *testing.T, test func(t *testing.T, r *rand.Rand, edge guar
 }
 
 // guardedLZW copies s to an edge of arena.
-func guardedLZW[E uint16 | uint32](arena guard.Arena, edge guard.Edge, s []E) []E {
+func guardedLZW[E uint16 | [2]uint32](arena guard.Arena, edge guard.Edge, s []E) []E {
 	memory := arena.Bytes(edge, len(s)*int(unsafe.Sizeof(s[0])))
 	return append(unsafe.Slice((*E)(unsafe.Pointer(&memory[0])), len(s))[:0], s...)
 }
@@ -107,7 +107,7 @@ func plainExpandLZW(codes []uint16) []byte {
 }
 
 func TestExpandLZW(t *testing.T) {
-	windows, starts, lengths, in := guard.New(t, 1<<20), guard.New(t, 1<<16), guard.New(t, 1<<16), guard.New(t, 1<<16)
+	windows, phrases, in := guard.New(t, 1<<20), guard.New(t, 1<<16), guard.New(t, 1<<16)
 	onEachLZWPath(t, func(t *testing.T, r *rand.Rand, edge guard.Edge) {
 		for range 100 {
 			codes := randomLZWCodes(r, 1+r.IntN(1<<r.IntN(12)))
@@ -120,7 +120,7 @@ func TestExpandLZW(t *testing.T) {
 				dst := make([]byte, room)
 				x.Expand(dst, codes) // to size its buffers
 				x.window = windows.Copy(edge, x.window)
-				x.starts, x.lengths = guardedLZW(starts, edge, x.starts), guardedLZW(lengths, edge, x.lengths)
+				x.phrases = guardedLZW(phrases, edge, x.phrases)
 				clear(x.window[LZWLiterals:])
 				size, ok := x.Expand(dst, guardedLZW(in, edge, codes))
 				if ok != (room >= len(want)) || ok && !bytes.Equal(dst[:size], want) {

@@ -14,21 +14,21 @@ const (
 
 // expand needs only SSE2.
 func expand() {
-	begin("expandLZWSSE", "func(window []byte, codes []uint16, starts *uint32, lengths *uint16, limit int) (end int)",
+	begin("expandLZWSSE", "func(window []byte, codes []uint16, phrases [][2]uint32, limit int) (end int)",
 		"is LZWExpander.expandPortable.")
 	window, codes, count := sliceBase("window"), sliceBase("codes"), sliceLen("codes")
-	starts, lengths, limit := param("starts"), param("lengths"), param("limit")
+	phrases, limit := sliceBase("phrases"), param("limit")
 	next, end, from, length, scratch, chunk := build.GP64(), build.GP64(), build.GP64(), build.GP64(), build.GP64(), build.XMM()
 	lookUp := func(ahead int) {
 		build.MOVWLZX(indexed(codes, next, 2, 2*(ahead-literals)), scratch.As32())
-		build.MOVL(indexed(starts, scratch, 4, 0), from.As32())
-		build.MOVWLZX(indexed(lengths, scratch, 2, 0), length.As32())
+		build.MOVL(indexed(phrases, scratch, 8, 0), from.As32())
+		build.MOVL(indexed(phrases, scratch, 8, 4), length.As32())
 	}
 	define := func(ahead int) {
-		build.MOVL(end.As32(), indexed(starts, next, 4, 4*ahead))
+		build.MOVL(end.As32(), indexed(phrases, next, 8, 8*ahead))
 		build.ADDL(length.As32(), end.As32())
 		build.INCL(length.As32())
-		build.MOVW(length.As16(), indexed(lengths, next, 2, 2*ahead))
+		build.MOVL(length.As32(), indexed(phrases, next, 8, 8*ahead+4))
 	}
 	build.MOVQ(operand.U32(literals), next)
 	build.MOVQ(next, end)
