@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"strings"
@@ -17,6 +18,7 @@ type command struct {
 	summary, about   string
 	examples         []string
 	flags            []cli.Flag
+	heavy            bool // it moves all of an archive's data
 	run              func(s *session, c *cli.Context) error
 }
 
@@ -106,6 +108,9 @@ func (s *session) bind(c command) *cli.Command {
 				return miscounted(ctx, "many")
 			}
 			s.quiet, s.verbose = ctx.Bool(quietFlag), ctx.Bool(verboseFlag)
+			if s.threads = cmp.Or(ctx.Int(threadsFlag), cores); c.heavy {
+				tuneRuntime(s.threads)
+			}
 			return c.run(s, ctx)
 		},
 	}

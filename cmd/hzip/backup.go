@@ -19,7 +19,7 @@ const (
 
 func backupCommand() command {
 	return command{
-		name: "backup", args: "PATH... ARCHIVE", minArgs: 1, maxArgs: many, run: (*session).backup,
+		name: "backup", args: "PATH... ARCHIVE", minArgs: 1, maxArgs: many, run: (*session).backup, heavy: true,
 		summary: "add a snapshot, creating ARCHIVE if needed",
 		about: `Adds a snapshot that is complete in itself, storing only what the archive lacks.
 Earlier snapshots are never rewritten. The archive keeps the recipients of its

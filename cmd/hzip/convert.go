@@ -19,7 +19,7 @@ const toFlag = "to"
 
 func convertCommand() command {
 	return command{
-		name: "convert", args: "IN OUT", minArgs: 2, maxArgs: 2, run: (*session).convert,
+		name: "convert", args: "IN OUT", minArgs: 2, maxArgs: 2, run: (*session).convert, heavy: true,
 		summary: "turn a tar or zip into an archive, or the reverse",
 		about: `Converts without unpacking. IN is recognised by its content: a tar (plain, gz,
 zst, bz2 or xz), a zip, or an hzip archive. An hzip archive becomes what the name

@@ -17,7 +17,7 @@ const againstFlag = "against"
 
 func diffCommand() command {
 	return command{
-		name: "diff", args: "ARCHIVE [DIR]", minArgs: 1, maxArgs: 2, run: (*session).diff,
+		name: "diff", args: "ARCHIVE [DIR]", minArgs: 1, maxArgs: 2, run: (*session).diff, heavy: true,
 		summary: "compare with what unpacking into DIR would give",
 		about: `Compares content and metadata with DIR, which defaults to . and is where you
 would unpack. "added" is in DIR but not in the archive, and "removed" the reverse.

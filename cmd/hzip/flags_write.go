@@ -51,7 +51,7 @@ func levelOf(c *cli.Context) (int, error) {
 // writeOptions leaves out the recipients, since asking for a passphrase should
 // come after all that can fail at once.
 func (s *session) writeOptions(c *cli.Context) (o archive.WriteOptions, err error) {
-	o = archive.WriteOptions{Threads: c.Int(threadsFlag), Observer: s.observer()}
+	o = archive.WriteOptions{Threads: s.threads, Observer: s.observer()}
 	if o.Level, err = levelOf(c); err != nil {
 		return o, err
 	}

@@ -21,7 +21,7 @@ const reproducibleFlag = "reproducible"
 
 func packCommand() command {
 	return command{
-		name: "pack", args: "PATH... ARCHIVE", minArgs: 1, maxArgs: many, run: (*session).pack,
+		name: "pack", args: "PATH... ARCHIVE", minArgs: 1, maxArgs: many, run: (*session).pack, heavy: true,
 		summary: "write a new archive",
 		about: `Writes a new archive, which appears under its name only when it is complete.
 some/dir is stored as dir; . and dir/. stand for their content.

@@ -22,7 +22,7 @@ const (
 
 func pruneCommand() command {
 	return command{
-		name: "prune", args: "ARCHIVE", minArgs: 1, maxArgs: 1, run: (*session).prune,
+		name: "prune", args: "ARCHIVE", minArgs: 1, maxArgs: 1, run: (*session).prune, heavy: true,
 		summary: "remove old snapshots and free their space",
 		about: `Keeps the snapshots that any --keep flag asks for, under their numbers. Days,
 weeks, months and years are of local time, and count only if they have a snapshot.
@@ -45,7 +45,7 @@ A compact archive is written beside the old one, verified, and then renamed.`,
 func (s *session) prune(c *cli.Context) error {
 	options := archive.PruneOptions{
 		KeepLast: c.Int(keepLastFlag), KeepDaily: c.Int(keepDailyFlag), KeepWeekly: c.Int(keepWeeklyFlag),
-		KeepMonthly: c.Int(keepMonthlyFlag), KeepYearly: c.Int(keepYearlyFlag), DryRun: c.Bool(dryRunFlag), Threads: c.Int(threadsFlag),
+		KeepMonthly: c.Int(keepMonthlyFlag), KeepYearly: c.Int(keepYearlyFlag), DryRun: c.Bool(dryRunFlag), Threads: s.threads,
 	}
 	if max(options.KeepLast, options.KeepDaily, options.KeepWeekly, options.KeepMonthly, options.KeepYearly) == 0 {
 		return withHint(errors.New("refusing to remove every snapshot"), "say which to keep, such as --keep-last 10")

@@ -18,6 +18,7 @@ type session struct {
 	start time.Time
 	out   *bufio.Writer // data; messages go to stderr
 
+	threads        int
 	quiet, verbose bool
 	color          bool
 	subject        string // the archive that messages are about

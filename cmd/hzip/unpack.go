@@ -24,7 +24,7 @@ const (
 
 func unpackCommand() command {
 	return command{
-		name: "unpack", args: "ARCHIVE [DEST]", minArgs: 1, maxArgs: 2, run: (*session).unpack,
+		name: "unpack", args: "ARCHIVE [DEST]", minArgs: 1, maxArgs: 2, run: (*session).unpack, heavy: true,
 		summary: "restore entries below DEST (default: .)",
 		about: `Restores entries below DEST, which defaults to . and is created if missing.
 A file that exists is kept and named; directories are merged into. Nothing is
@@ -50,7 +50,7 @@ written outside DEST or through a symlink. Past damage, the rest is restored.`,
 }
 
 func (s *session) readOptions(c *cli.Context) archive.ReadOptions {
-	return archive.ReadOptions{Threads: c.Int(threadsFlag), Observer: s.observer()}
+	return archive.ReadOptions{Threads: s.threads, Observer: s.observer()}
 }
 
 func (s *session) unpack(c *cli.Context) (err error) {

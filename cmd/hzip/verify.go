@@ -14,7 +14,7 @@ import (
 
 func verifyCommand() command {
 	return command{
-		name: "verify", args: "ARCHIVE", minArgs: 1, maxArgs: 1, run: (*session).verify,
+		name: "verify", args: "ARCHIVE", minArgs: 1, maxArgs: 1, run: (*session).verify, heavy: true,
 		summary: "decode everything and check every checksum",
 		about: `Checks every snapshot, reading each block once, and names the files and the
 snapshots that damage has hit. With --snapshot it checks that one alone, and
