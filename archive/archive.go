@@ -142,8 +142,8 @@ func snapshotOf(m *format.Manifest, end int64) Snapshot {
 func (a *Archive) Snapshot() Snapshot { return snapshotOf(&a.snapshot.Manifest, a.snapshot.End) }
 
 // Snapshots describes the archive's snapshots, oldest first.
-func (a *Archive) Snapshots(ctx context.Context, observer Observer) ([]Snapshot, error) {
-	r := newRun(observer)
+func (a *Archive) Snapshots(ctx context.Context, options ReadOptions) ([]Snapshot, error) {
+	r := newRun(options.Observer)
 	all, err := a.index.Snapshots(ctx)
 	described := make([]Snapshot, len(all))
 	for i, s := range all {

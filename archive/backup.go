@@ -138,7 +138,8 @@ func (b *backup) open(ctx context.Context) (out frames.Output, err error) {
 	case b.old.Last == nil && b.old.Features&format.Deduplicated == 0:
 		return out, b.old.Tail.Err // a pack is never left unfinished, so this is damage
 	}
-	if out.Recovery, err = o.recovery(); o.Recovery == 0 {
+	out.Recovery, err = o.recovery()
+	if o.Recovery == 0 {
 		out.Recovery = b.old.Recovery
 	}
 	out.Lock = b.old.Lock

@@ -51,7 +51,7 @@ func snapshotNumbers(t treetest.T, data []byte, identities ...age.Identity) []in
 	t.Helper()
 	a, err := archive.Open(ctx, bytes.NewReader(data), int64(len(data)), archive.OpenOptions{Identities: identities})
 	must(t, err)
-	all, _ := a.Snapshots(ctx, archive.Observer{}) // the callers check for damage themselves
+	all, _ := a.Snapshots(ctx, archive.ReadOptions{}) // the callers check for damage themselves
 	return numbers(all)
 }
 
@@ -173,7 +173,8 @@ func TestBackupCutAnywhere(t *testing.T) {
 		}
 		for i := 0; i < len(cuts); i += stride(7) {
 			cut := cuts[i]
-			if writeFile(t, h.name, h.data[:cut]); cut > h.firstEnd {
+			writeFile(t, h.name, h.data[:cut])
+			if cut > h.firstEnd {
 				wantSnapshot(t, t.TempDir(), h.data[:cut], 1, h.states[0], options.Identities...)
 				if _, err := opener(byIndex).verify(h.data[:cut], options.Identities...); err == nil || isDamage(err) {
 					t.Errorf("cut at %d: verify says %v, want a warning", cut, err)
@@ -203,7 +204,8 @@ func TestDamagedFooterIsNeverDiscarded(t *testing.T) {
 		wantSnapshot(t, t.TempDir(), data, 1, h.states[0])
 		wantError(t, tryBackup(h.name, h.root, archive.BackupOptions{}), archive.ErrIncomplete)
 		after := readFile(t, h.name)
-		if wantList(t, snapshotNumbers(t, after), 1, 2, 3); !bytes.HasPrefix(after, data) {
+		wantList(t, snapshotNumbers(t, after), 1, 2, 3)
+		if !bytes.HasPrefix(after, data) {
 			t.Error("committed bytes were rewritten")
 		}
 		wantSnapshot(t, t.TempDir(), after, 3, h.states[1])
@@ -218,7 +220,8 @@ func TestSnapshotWithoutAnyFooterIsKeptAndReachable(t *testing.T) {
 	wantError(t, err, archive.ErrDamaged)
 	wantError(t, tryBackup(h.name, h.root, archive.BackupOptions{}), archive.ErrIncomplete)
 	after := readFile(t, h.name)
-	if wantList(t, snapshotNumbers(t, after), 1, 3); !bytes.HasPrefix(after, data) {
+	wantList(t, snapshotNumbers(t, after), 1, 3)
+	if !bytes.HasPrefix(after, data) {
 		t.Error("what may be a snapshot was discarded")
 	}
 	wantSnapshot(t, t.TempDir(), after, 3, h.states[1])
@@ -277,7 +280,8 @@ func TestVerifyReadsEachBlockOnce(t *testing.T) {
 	}
 	m := &meter{data: readFile(t, name)}
 	verdict, err := archive.Verify(ctx, m.open(t), archive.ReadOptions{})
-	if must(t, err); verdict.Snapshots != 5 || m.bytes.Load() > int64(len(m.data))*3/2 {
+	must(t, err)
+	if verdict.Snapshots != 5 || m.bytes.Load() > int64(len(m.data))*3/2 {
 		t.Errorf("checking %d snapshots read %d bytes of %d", verdict.Snapshots, m.bytes.Load(), len(m.data))
 	}
 }
@@ -295,7 +299,7 @@ func TestOneWriterAndAnyReaders(t *testing.T) {
 		wantError(t, tryBackup(h.name, h.root, archive.BackupOptions{}), archive.ErrLocked)
 		_, err := archive.Prune(ctx, h.name, archive.PruneOptions{KeepLast: 1})
 		wantError(t, err, archive.ErrLocked)
-		_, err = archive.Create(h.name, true)
+		_, err = archive.Create(h.name, archive.CreateOptions{Replace: true})
 		wantError(t, err, archive.ErrLocked)
 		a, err := archive.OpenFile(ctx, h.name, archive.OpenOptions{})
 		must(t, err)

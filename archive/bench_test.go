@@ -36,7 +36,7 @@ func BenchmarkPack(b *testing.B) {
 func BenchmarkUnpack(b *testing.B) {
 	eachTree(b, func(b *testing.B, root string) {
 		name := filepath.Join(b.TempDir(), "a.hz")
-		summary, err := archive.PackFile(ctx, name, false, []string{root}, archive.PackOptions{})
+		summary, err := archive.PackFile(ctx, name, []string{root}, archive.PackOptions{})
 		must(b, err)
 		b.SetBytes(summary.Size)
 		a, err := archive.OpenFile(ctx, name, archive.OpenOptions{})

@@ -64,18 +64,17 @@ var zeros [64 << 10]byte
 
 func (z *zeroFiller) writeAt(p []byte, offset int64) error {
 	for z.offset < offset {
-		if _, err := z.Write(zeros[:min(int64(len(zeros)), offset-z.offset)]); err != nil {
+		if err := z.write(zeros[:min(int64(len(zeros)), offset-z.offset)]); err != nil {
 			return err
 		}
 	}
-	_, err := z.Write(p)
-	return err
+	return z.write(p)
 }
 
-func (z *zeroFiller) Write(p []byte) (n int, err error) {
+func (z *zeroFiller) write(p []byte) (err error) {
 	if len(p) > 0 {
-		n, err = z.w.Write(p)
+		_, err = z.w.Write(p)
 	}
-	z.offset += int64(n)
-	return n, err
+	z.offset += int64(len(p))
+	return err
 }

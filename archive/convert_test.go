@@ -22,7 +22,7 @@ func export(open opener, data []byte, to archive.Format) ([]byte, error) {
 func importAndUnpack(t *testing.T, foreign []byte) (dest string) {
 	t.Helper()
 	var back bytes.Buffer
-	_, err := archive.Import(ctx, &back, io.NewSectionReader(bytes.NewReader(foreign), 0, int64(len(foreign))), archive.WriteOptions{})
+	_, err := archive.Import(ctx, &back, bytes.NewReader(foreign), archive.WriteOptions{})
 	must(t, err)
 	dest = t.TempDir()
 	must(t, opener(byPipe).unpack(back.Bytes(), dest, archive.UnpackOptions{}))

@@ -17,21 +17,19 @@ type Change uint8
 
 // The changes, going from the archive to what it is compared with.
 const (
-	Added    = Change(compare.Added)
-	Removed  = Change(compare.Removed)
-	Modified = Change(compare.Changed)
+	Added   = Change(compare.Added)
+	Removed = Change(compare.Removed)
+	Changed = Change(compare.Changed)
 )
 
 // String returns "added", "removed" or "changed".
-func (c Change) String() string {
-	return [...]string{0: "same", Added: "added", Removed: "removed", Modified: "changed"}[min(c, Modified)]
-}
+func (c Change) String() string { return nameOf(c, "", "added", "removed", "changed") }
 
 // Difference is one path that differs.
 type Difference struct {
 	Path   string
 	Change Change
-	// Fields names what is Modified: "type", or some of "content", "size", "link",
+	// Fields names what is Changed: "type", or some of "content", "size", "link",
 	// "device", "mode", "owner", "mtime" and "xattrs".
 	Fields []string
 }
@@ -45,14 +43,14 @@ type DiffOptions struct {
 	NoOwner, NumericOwner bool
 }
 
-// Diff compares dir, byte for byte, with what unpacking into it would give, and
-// returns the differences by path. Names that lie beside the archive's top entries
+// Diff compares dir, byte for byte, with what unpacking into it would give, and calls
+// visit for each difference, in the order of the paths. Names that lie beside the archive's top entries
 // are additions only if the archive was made of a directory's whole content.
-func Diff(ctx context.Context, source Source, dir string, options DiffOptions) ([]Difference, error) {
+func Diff(ctx context.Context, source Source, dir string, options DiffOptions, visit func(Difference) error) (Summary, error) {
 	r, pick := newRun(options.Observer), Selection{Exclude: options.Exclude}.compile()
 	entries, err := source.begin(ctx, r, pick, pick == nil)
 	if err != nil {
-		return nil, err
+		return r.end(err)
 	}
 	p := r.pipeline(entries, options.Threads, extract.Options{Select: pick, Marked: problem.Notice})
 	defer p.Pool.Close()
@@ -60,35 +58,30 @@ func Diff(ctx context.Context, source Source, dir string, options DiffOptions) (
 		Policy: owner.NewPolicy(options.NoOwner, options.NumericOwner), Select: pick, Ignore: source.fileIDs(), Log: &r.log,
 	}, p.Pool.Threads())
 	if err != nil {
-		return nil, err
+		return r.end(err)
 	}
 	defer sink.Release()
-	var found differences
 	if err = p.Run(ctx, sink); err == nil {
 		m := source.manifest()
-		err = sink.Differences(ctx, m != nil && m.Features&format.Rooted != 0, found.add)
+		err = sink.Differences(ctx, m != nil && m.Features&format.Rooted != 0, reportTo(visit))
 	}
-	_, err = r.endReading(source, pick, err)
-	return found, err
+	return r.endReading(source, pick, err)
 }
 
-type differences []Difference
-
-func (d *differences) add(next compare.Difference) {
-	*d = append(*d, Difference{next.Path, Change(next.Change), next.Fields})
+func reportTo(visit func(Difference) error) func(compare.Difference) error {
+	return func(d compare.Difference) error { return visit(Difference{d.Path, Change(d.Change), d.Fields}) }
 }
 
-// DiffArchives returns the differences from one snapshot to another, of the same
+// DiffArchives is [Diff] from one snapshot to another, of the same
 // archive or not. It compares content by size and checksum, and so reads no data.
-func DiffArchives(ctx context.Context, from, to *Archive, options DiffOptions) ([]Difference, error) {
+func DiffArchives(ctx context.Context, from, to *Archive, options DiffOptions, visit func(Difference) error) (Summary, error) {
 	r := newRun(options.Observer)
 	before, beforeErr := from.snapshot.Tree(ctx)
 	after, afterErr := to.snapshot.Tree(ctx)
 	if err := errors.Join(beforeErr, afterErr); err != nil {
-		return nil, err
+		return r.end(err)
 	}
-	var found differences
-	err := compare.Snapshots(ctx, before, after, Selection{Exclude: options.Exclude}.compile(), found.add)
+	err := compare.Snapshots(ctx, before, after, Selection{Exclude: options.Exclude}.compile(), reportTo(visit))
 	for _, tree := range [...]*index.Tree{before, after} {
 		if lost := tree.Lost(); lost != nil {
 			r.log.Add(problem.Damage, "", lost)
@@ -102,6 +95,5 @@ func DiffArchives(ctx context.Context, from, to *Archive, options DiffOptions) (
 		to.reportTail(r)
 		to.reportFindings(r)
 	}
-	_, err = r.end(err)
-	return found, err
+	return r.end(err)
 }

@@ -10,11 +10,12 @@ import (
 	"hzip/archive"
 )
 
-func described(differences []archive.Difference) (lines []string) {
-	for _, d := range differences {
-		lines = append(lines, fmt.Sprint(d.Change, " ", d.Path, d.Fields))
-	}
-	return lines
+// seen collects differences.
+type seen []string
+
+func (s *seen) add(d archive.Difference) error {
+	*s = append(*s, fmt.Sprint(d.Change, " ", d.Path, d.Fields))
+	return nil
 }
 
 func TestDiff(t *testing.T) {
@@ -50,8 +51,9 @@ func TestDiff(t *testing.T) {
 	options := archive.DiffOptions{Exclude: []string{"*.log"}}
 	eachWay(t, func(t *testing.T, open opener) {
 		must(t, open.with(data, archive.OpenOptions{}, func(source archive.Source) error {
-			differences, err := archive.Diff(ctx, source, root, options)
-			wantList(t, described(differences), want...)
+			var differences seen
+			_, err := archive.Diff(ctx, source, root, options, differences.add)
+			wantList(t, differences, want...)
 			return err
 		}))
 	})
@@ -59,16 +61,18 @@ func TestDiff(t *testing.T) {
 	second := openFS(t, readFile(t, name))
 	first, err := second.At(ctx, 1)
 	must(t, err)
-	differences, err := archive.DiffArchives(ctx, first, second, options)
+	var differences seen
+	_, err = archive.DiffArchives(ctx, first, second, options, differences.add)
 	must(t, err)
-	wantList(t, described(differences), want...)
+	wantList(t, differences, want...)
 }
 
 func TestNeighboursOfAPackedDirectoryAreNoDifference(t *testing.T) {
 	parent, name := tree{"dir/file": "x", "neighbour": "x"}.Create(t, t.TempDir()), tempName(t)
-	_, err := archive.PackFile(ctx, name, false, []string{filepath.Join(parent, "dir")}, archive.PackOptions{})
+	_, err := archive.PackFile(ctx, name, []string{filepath.Join(parent, "dir")}, archive.PackOptions{})
 	must(t, err)
-	differences, err := archive.Diff(ctx, openFS(t, readFile(t, name)), parent, archive.DiffOptions{})
+	var differences seen
+	_, err = archive.Diff(ctx, openFS(t, readFile(t, name)), parent, archive.DiffOptions{}, differences.add)
 	must(t, err)
-	wantList(t, described(differences))
+	wantList(t, differences)
 }

@@ -24,14 +24,20 @@ var (
 	ErrDamaged = format.ErrDamaged
 	// ErrTruncated means that the end of the archive is missing.
 	ErrTruncated = format.ErrTruncated
-	// ErrUnsafe marks an entry that would reach outside the destination.
+	// ErrUnsafe marks an entry that must not be unpacked, such as one that would reach
+	// outside the destination.
 	ErrUnsafe = problem.ErrUnsafe
+	// ErrUnfinished marks the warning that an interrupted backup has left bytes after
+	// the last snapshot.
+	ErrUnfinished = index.ErrUnfinished
 	// ErrNewer means that the archive needs a later release.
 	ErrNewer = format.ErrNewer
 	// ErrKey means that a key is wrong, is missing, or was given for an archive
 	// that is not encrypted.
 	ErrKey = seal.ErrKey
 
+	// ErrNotConvertible means that the input of [Import] is neither a tar nor a zip.
+	ErrNotConvertible = foreign.ErrUnknown
 	// ErrNeedsSeek means that the input cannot be read in one pass.
 	ErrNeedsSeek = stream.ErrNeedsSeek
 	// ErrNoMatch means that a path or a pattern selects nothing.

@@ -56,7 +56,7 @@ func Example() {
 	defer cleanUp()
 	name, dest := filepath.Join(dir, "notes.hz"), filepath.Join(dir, "copy")
 
-	_, err := archive.PackFile(ctx, name, false, []string{filepath.Join(dir, "notes")}, archive.PackOptions{})
+	_, err := archive.PackFile(ctx, name, []string{filepath.Join(dir, "notes")}, archive.PackOptions{})
 	check(err)
 
 	a, err := archive.OpenFile(ctx, name, archive.OpenOptions{})
@@ -64,10 +64,19 @@ func Example() {
 	defer func() { check(a.Close()) }()
 	summary, err := archive.Unpack(ctx, a, dest, archive.UnpackOptions{})
 	check(err)
-	differences, err := archive.Diff(ctx, a, dest, archive.DiffOptions{})
+	fmt.Println(summary.Files, "file")
+
+	check(os.Chmod(filepath.Join(dest, "notes", "todo.txt"), 0o400))
+	_, err = archive.Diff(ctx, a, dest, archive.DiffOptions{}, printDifference)
 	check(err)
-	fmt.Println(summary.Files, "file,", len(differences), "differences")
-	// Output: 1 file, 0 differences
+	// Output:
+	// 1 file
+	// changed notes/todo.txt [mode]
+}
+
+func printDifference(d archive.Difference) error {
+	_, err := fmt.Println(d.Change, d.Path, d.Fields)
+	return err
 }
 
 func ExamplePack() {
@@ -113,6 +122,7 @@ func ExampleNewWriter() {
 	var packed bytes.Buffer
 	w, err := archive.NewWriter(&packed, archive.WriteOptions{})
 	check(err)
+	defer w.Abort()
 	check(w.WriteHeader(&archive.Header{Path: "hello.txt", Mode: 0o644, Size: 5}))
 	_, err = io.WriteString(w, "hello")
 	check(err)
@@ -152,7 +162,7 @@ func ExampleCat() {
 }
 
 func ExampleDescribe() {
-	info, err := archive.Describe(context.Background(), openNotes(), archive.Observer{})
+	info, err := archive.Describe(context.Background(), openNotes(), archive.ReadOptions{})
 	check(err)
 	fmt.Println(info.Files, info.Size, info.Encrypted)
 	// Output: 1 17 false
@@ -178,12 +188,11 @@ func ExampleBackup() {
 	defer func() { check(latest.Close()) }()
 	second, err := latest.At(ctx, 2)
 	check(err)
-	differences, err := archive.DiffArchives(ctx, second, latest, archive.DiffOptions{})
+	_, err = archive.DiffArchives(ctx, second, latest, archive.DiffOptions{}, printDifference)
 	check(err)
-	fmt.Println(differences[0].Change, differences[0].Path)
 	// Output:
 	// removed snapshot 1
-	// added wednesday
+	// added wednesday []
 }
 
 // This example covers Repair too.
@@ -198,7 +207,7 @@ func ExampleVerify() {
 	fmt.Println("damaged:", errors.Is(err, archive.ErrDamaged), "repairable:", verdict.Repairable)
 
 	var mended bytes.Buffer
-	repairs, err := archive.Repair(ctx, &mended, bytes.NewReader(data), int64(len(data)))
+	repairs, err := archive.Repair(ctx, &mended, bytes.NewReader(data), int64(len(data)), archive.RepairOptions{})
 	check(err)
 	fmt.Println("places mended:", len(repairs.Mended))
 	// Output:
@@ -216,7 +225,7 @@ func ExampleExport() {
 
 	dir, cleanUp := scratch()
 	defer cleanUp()
-	out, err := archive.Create(filepath.Join(dir, "back.hz"), false)
+	out, err := archive.Create(filepath.Join(dir, "back.hz"), archive.CreateOptions{})
 	check(err)
 	summary, err := archive.Import(ctx, out, &tarball, archive.WriteOptions{})
 	check(out.Finish(err))
@@ -225,7 +234,7 @@ func ExampleExport() {
 }
 
 func ExampleInspect() {
-	analysis, err := archive.Inspect(context.Background(), strings.NewReader("go go gophers"), 1)
+	analysis, err := archive.Inspect(context.Background(), strings.NewReader("go go gophers"), archive.InspectOptions{})
 	check(err)
 	fmt.Printf("%.2f bits per byte; 'g' has a code of %d bits\n", analysis.Entropy, analysis.Codes['g'].Length)
 	// Output: 2.82 bits per byte; 'g' has a code of 2 bits

@@ -7,6 +7,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"os/signal"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -29,7 +30,8 @@ func wantExactCopy(t *testing.T, root string, check func(t *testing.T, dest stri
 		must(t, open.unpack(data, dest, archive.UnpackOptions{}))
 		check(t, dest)
 		must(t, open.with(data, archive.OpenOptions{}, func(source archive.Source) error {
-			differences, err := archive.Diff(ctx, source, dest, archive.DiffOptions{})
+			var differences seen
+			_, err := archive.Diff(ctx, source, dest, archive.DiffOptions{}, differences.add)
 			if len(differences) > 0 {
 				t.Errorf("the copy differs: %v", differences)
 			}
@@ -175,7 +177,8 @@ func TestSparseFiles(t *testing.T) {
 	wantExactCopy(t, root, func(t *testing.T, dest string) {
 		same(t, dest)
 		var stat unix.Stat_t
-		if must(t, unix.Stat(filepath.Join(dest, "many"), &stat)); stat.Blocks*512 > hole/2 {
+		must(t, unix.Stat(filepath.Join(dest, "many"), &stat))
+		if stat.Blocks*512 > hole/2 {
 			t.Errorf("the copy takes up %d bytes", stat.Blocks*512)
 		}
 	})
@@ -276,4 +279,34 @@ func TestHugeHeadersTakeSeveralPages(t *testing.T) {
 		must(t, err)
 		wantList(t, []string{got.String()}, content["f0"]+content["f39"])
 	})
+}
+
+func TestReplacedArchiveKeepsWhoMayUseIt(t *testing.T) {
+	root, name := smallTree().Create(t, t.TempDir()), tempName(t)
+	backup(t, name, root, archive.BackupOptions{})
+	backup(t, name, root, archive.BackupOptions{})
+	setXattr(t, name, "system.posix_acl_access", someACL)
+	_, err := archive.Prune(ctx, name, archive.PruneOptions{KeepLast: 1})
+	must(t, err)
+	acl := make([]byte, 100)
+	n, err := unix.Getxattr(name, "system.posix_acl_access", acl)
+	must(t, err)
+	wantList(t, []string{string(acl[:n])}, someACL)
+}
+
+func TestFileUnderALeaseIsWaitedFor(t *testing.T) {
+	root := tree{"leased": "content"}.Create(t, t.TempDir())
+	holder, err := os.OpenFile(filepath.Join(root, "leased"), os.O_RDWR, 0)
+	must(t, err)
+	breaking := make(chan os.Signal, 1)
+	signal.Notify(breaking, unix.SIGIO)
+	defer signal.Stop(breaking)
+	if _, err := unix.FcntlInt(holder.Fd(), unix.F_SETLEASE, unix.F_WRLCK); err != nil {
+		t.Skipf("cannot take a lease here: %v", err)
+	}
+	go func() {
+		<-breaking
+		_ = holder.Close() // nothing was written
+	}()
+	wantList(t, paths(opener(byIndex).list(t, pack(t, root, archive.PackOptions{}))), "leased")
 }

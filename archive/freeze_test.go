@@ -37,7 +37,8 @@ func TestFreeze(t *testing.T) {
 			if _, err := os.Stat(path + ".hz"); err == nil {
 				continue
 			}
-			if writeFile(t, path+".hz", data); dir == validDir {
+			writeFile(t, path+".hz", data)
+			if dir == validDir {
 				listing, _ := listingByIndex(t, data, frozenIdentities(t, name))
 				writeFile(t, path+".txt", listing)
 			}

@@ -43,7 +43,8 @@ func frozenIdentities(t *testing.T, name string) []age.Identity {
 
 func eachFrozen(t *testing.T, dir string, test func(t *testing.T, name string, data []byte, identities []age.Identity)) {
 	names, err := filepath.Glob(dir + "/*.hz")
-	if must(t, err); len(names) == 0 {
+	must(t, err)
+	if len(names) == 0 {
 		t.Fatalf("%s holds no archives", dir)
 	}
 	for _, name := range names {

@@ -107,7 +107,8 @@ func (d *openDir) next() (fs.DirEntry, error) {
 		return nil, io.EOF
 	}
 	name, _, _ := strings.Cut(found.Path[len(prefix):], "/")
-	if d.after = name + "\x00"; format.CheckPath(name) != nil {
+	d.after = name + "\x00"
+	if format.CheckPath(name) != nil {
 		return nil, nil
 	}
 	e, err := lookup(tree, prefix+name)

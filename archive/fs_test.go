@@ -84,7 +84,8 @@ func TestFSServesRanges(t *testing.T) {
 	file, err := openFS(t, flipped(data, middleOf(framesOf(t, data, format.FrameBlock)[1]))).Open("video")
 	must(t, err)
 	got, err := io.ReadAll(file)
-	if wantError(t, err, archive.ErrDamaged); string(got) != content[:len(got)] {
+	wantError(t, err, archive.ErrDamaged)
+	if string(got) != content[:len(got)] {
 		t.Error("wrong bytes were read")
 	}
 }

@@ -27,7 +27,7 @@ func isRefusal(err error) bool {
 
 func fuzzSeeds(f *testing.F) (seeds [][]byte) {
 	root, name := tree{"a": prose(1, 90), "d/b": noise(1, 9), "d/link": "-> ../a", "d/same": "=> a"}.Create(f, f.TempDir()), filepath.Join(f.TempDir(), "a.hz")
-	_, err := archive.PackFile(ctx, name, false, []string{root + "/."}, archive.PackOptions{Reproducible: true})
+	_, err := archive.PackFile(ctx, name, []string{root + "/."}, archive.PackOptions{Reproducible: true})
 	must(f, err)
 	seeds = append(seeds, readFile(f, name))
 	backup(f, name, tree{"d/b": "changed"}.Create(f, root), archive.BackupOptions{Time: time.Unix(1e9, 0)})
@@ -49,7 +49,7 @@ func FuzzArchive(f *testing.F) {
 		_, indexErr := opener(byIndex).verify(data)
 		_, pipeErr := opener(byPipe).verify(data)
 		_, readErr := readAll(data)
-		_, repairErr := archive.Repair(ctx, io.Discard, bytes.NewReader(data), int64(len(data)))
+		_, repairErr := archive.Repair(ctx, io.Discard, bytes.NewReader(data), int64(len(data)), archive.RepairOptions{})
 		for _, err := range []error{indexErr, pipeErr, readErr, repairErr} {
 			if err != nil && !isRefusal(err) {
 				t.Errorf("unexpected error: %v", err)
@@ -60,7 +60,7 @@ func FuzzArchive(f *testing.F) {
 		}
 		if a, err := archive.Open(ctx, bytes.NewReader(data), int64(len(data)), archive.OpenOptions{}); err == nil {
 			_ = fs.WalkDir(a, ".", func(string, fs.DirEntry, error) error { return nil }) // it must only end
-			_, _ = archive.DiffArchives(ctx, a, a, archive.DiffOptions{})
+			_, _ = archive.DiffArchives(ctx, a, a, archive.DiffOptions{}, new(seen).add)
 		}
 	})
 }

@@ -2,12 +2,11 @@ package archive
 
 import (
 	"errors"
-	"fmt"
 	"io/fs"
+	"strconv"
 	"strings"
 	"time"
 
-	"hzip/archive/internal/fsys"
 	"hzip/codec"
 	"hzip/format"
 )
@@ -26,21 +25,9 @@ const (
 	TypeBlock    = Type(format.TypeBlock)
 )
 
-var types = [...]struct {
-	name string
-	mode fs.FileMode
-}{
-	TypeFile: {"file", 0}, TypeDir: {"dir", fs.ModeDir}, TypeSymlink: {"symlink", fs.ModeSymlink},
-	TypeHardlink: {"hardlink", 0}, TypeFIFO: {"fifo", fs.ModeNamedPipe},
-	TypeChar: {"char", fs.ModeDevice | fs.ModeCharDevice}, TypeBlock: {"block", fs.ModeDevice},
-}
-
 // String returns "file", "dir", "symlink", "hardlink", "fifo", "char" or "block".
 func (t Type) String() string {
-	if t > TypeBlock {
-		return fmt.Sprintf("type%d", uint8(t))
-	}
-	return types[t].name
+	return nameOf(t, "file", "dir", "symlink", "hardlink", "fifo", "char", "block")
 }
 
 // Status says how reading a file went when it was stored.
@@ -48,20 +35,26 @@ type Status uint8
 
 // The statuses of a file.
 const (
-	// Complete is a file that stood still while it was read.
-	Complete = Status(format.Complete)
-	// Changed is a file that was modified while it was read.
-	Changed = Status(format.Changed)
-	// Incomplete is a file whose reading failed midway.
-	Incomplete = Status(format.Incomplete)
-	// Pending is a file whose final size and checksum are not known: a [Reader]
+	// StatusComplete is a file that stood still while it was read.
+	StatusComplete = Status(format.Complete)
+	// StatusChanged is a file that was modified while it was read.
+	StatusChanged = Status(format.Changed)
+	// StatusIncomplete is a file whose reading failed midway.
+	StatusIncomplete = Status(format.Incomplete)
+	// StatusPending is a file whose final size and checksum are not known: a [Reader]
 	// has not come to them yet, or they are lost. Its Size is an upper bound.
-	Pending = Status(format.Open)
+	StatusPending = Status(format.Open)
 )
 
 // String returns "complete", "changed", "incomplete" or "pending".
-func (s Status) String() string {
-	return [...]string{"complete", "changed", "incomplete", "pending"}[min(s, Pending)]
+func (s Status) String() string { return nameOf(s, "complete", "changed", "incomplete", "pending") }
+
+// nameOf returns the name of a constant, or the number of one that has none.
+func nameOf[N ~uint8](n N, names ...string) string {
+	if int(n) < len(names) && names[n] != "" {
+		return names[n]
+	}
+	return strconv.Itoa(int(n))
 }
 
 // Header describes one entry.
@@ -140,25 +133,3 @@ func formatTime(t time.Time) format.Time {
 
 // FileInfo returns the header as an [fs.FileInfo], whose Sys method gives it back.
 func (h *Header) FileInfo() fs.FileInfo { return fileInfo{h} }
-
-type fileInfo struct{ header *Header }
-
-func (i fileInfo) Name() string {
-	_, name := fsys.Split(i.header.Path)
-	return name
-}
-
-func (i fileInfo) Size() int64        { return i.header.Size }
-func (i fileInfo) ModTime() time.Time { return i.header.ModTime }
-func (i fileInfo) IsDir() bool        { return i.header.Type == TypeDir }
-func (i fileInfo) Sys() any           { return i.header }
-
-func (i fileInfo) Mode() fs.FileMode {
-	mode := types[min(i.header.Type, TypeBlock)].mode | fs.FileMode(i.header.Mode).Perm()
-	for bit, flag := range [...]fs.FileMode{fs.ModeSticky, fs.ModeSetgid, fs.ModeSetuid} {
-		if i.header.Mode&(0o1000<<bit) != 0 {
-			mode |= flag
-		}
-	}
-	return mode
-}

@@ -19,19 +19,24 @@ type Analysis struct {
 	// Sizes holds the coded size under each codec, and under codec.Auto that of the choice.
 	Sizes  map[codec.ID]int64
 	Choice codec.ID // for most of the file; codec.Auto if it is empty
-	// Codes is the Huffman table of the file's first CodesCover bytes. Each block of a
-	// large file has its own.
+	// Codes is the Huffman table of the file's first CodesCover bytes. Each further
+	// segment of a large file has its own.
 	Codes      [256]huffman.Code
 	CodesCover int
 }
 
-// Inspect codes r with every codec at a level from 1 to 4, or 0 for the default.
-func Inspect(ctx context.Context, r io.Reader, level int) (*Analysis, error) {
+// InspectOptions say how to inspect. The zero value gives the defaults.
+type InspectOptions struct {
+	Level int // as in [WriteOptions]
+}
+
+// Inspect codes r with every codec.
+func Inspect(ctx context.Context, r io.Reader, options InspectOptions) (*Analysis, error) {
 	var encoders [codec.Zstd + 1]*codec.Encoder
 	a := &Analysis{Sizes: map[codec.ID]int64{}}
 	for id := range encoders {
 		var err error
-		if encoders[id], err = codec.NewEncoder(codec.ID(id), cmp.Or(level, 1)); err != nil {
+		if encoders[id], err = codec.NewEncoder(codec.ID(id), cmp.Or(options.Level, 1)); err != nil {
 			return nil, err
 		}
 		a.Sizes[codec.ID(id)] = 0
@@ -51,7 +56,8 @@ func Inspect(ctx context.Context, r io.Reader, level int) (*Analysis, error) {
 			return nil, err
 		}
 		if a.Size == 0 {
-			a.Codes, a.CodesCover = huffman.Codes(buf[:n]), n
+			a.CodesCover = min(n, huffman.SegmentSize)
+			a.Codes = huffman.Codes(buf[:a.CodesCover])
 		}
 		a.Size += int64(n)
 		for _, b := range buf[:n] {
@@ -60,7 +66,8 @@ func Inspect(ctx context.Context, r io.Reader, level int) (*Analysis, error) {
 		for id, encoder := range encoders {
 			entries := []codec.Entry{{Size: n}}
 			coded = encoder.Append(coded[:0], buf[:n], entries)
-			if a.Sizes[codec.ID(id)] += int64(len(coded)); codec.ID(id) == codec.Auto {
+			a.Sizes[codec.ID(id)] += int64(len(coded))
+			if codec.ID(id) == codec.Auto {
 				chosen[entries[0].Codec] += int64(n)
 			}
 		}

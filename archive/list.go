@@ -6,7 +6,6 @@ import (
 	"io"
 
 	"hzip/archive/internal/extract"
-	"hzip/codec"
 	"hzip/format"
 )
 
@@ -49,47 +48,4 @@ func nextComplete(ctx context.Context, entries extract.Source) (*format.Entry, e
 		err = ctx.Err()
 	}
 	return e, err
-}
-
-// Info describes an archive, and the snapshot of it that is read.
-type Info struct {
-	Snapshot
-	Version      int   // of the format
-	ArchiveSize  int64 // of the whole archive
-	Snapshots    int
-	Encrypted    bool
-	Deduplicated bool
-	Recovery     float64 // the share of parity, in percent
-
-	Types  map[Type]int64
-	Codecs map[codec.ID]Share
-}
-
-// Share is how much of a snapshot has one codec.
-type Share struct{ Files, Size int64 }
-
-// Describe adds up an archive's entries.
-func Describe(ctx context.Context, source Source, observer Observer) (Info, error) {
-	info := Info{Version: format.Version, Types: map[Type]int64{}, Codecs: map[codec.ID]Share{}}
-	summary, err := List(ctx, source, ListOptions{Observer: observer}, func(h *Header) error {
-		if info.Types[h.Type]++; h.Codec != codec.Auto {
-			info.Codecs[h.Codec] = Share{info.Codecs[h.Codec].Files + 1, info.Codecs[h.Codec].Size + h.Size}
-		}
-		return nil
-	})
-	if finished(err) {
-		if describeErr := source.describe(ctx, &info); describeErr != nil {
-			err = describeErr
-		}
-	}
-	info.Entries, info.Files, info.Size = summary.Entries, summary.Files, summary.Size
-	return info, err
-}
-
-func (a *Archive) describe(ctx context.Context, info *Info) error {
-	all, err := a.index.Snapshots(ctx)
-	info.Snapshot, info.ArchiveSize, info.Snapshots = a.Snapshot(), a.index.Size(), len(all)
-	info.Encrypted, info.Recovery = a.index.Lock.Key != nil, float64(a.index.Recovery)/100
-	info.Deduplicated = (a.index.Features|a.index.Latest().Features)&format.Deduplicated != 0
-	return err
 }

@@ -1,6 +1,7 @@
 package archive
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"os"
@@ -19,49 +20,44 @@ type lockedFile struct {
 
 // openLocked takes the writer's lock on the file name.
 func openLocked(name string, create bool) (*lockedFile, error) {
-	for {
-		f := new(lockedFile)
-		var err error
-		if f.handle, err = os.OpenFile(name, os.O_RDWR, 0); errors.Is(err, fs.ErrNotExist) && create {
-			f.handle, err = os.OpenFile(name, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
-			if f.created = true; errors.Is(err, fs.ErrExist) {
-				f.handle, err = os.OpenFile(name, os.O_RDWR, 0)
-				f.created = false
-			}
-		}
+	// A prune that ends between the opening and the locking gives the name to another file.
+	const attempts = 3
+	for range attempts {
+		f, err := openWritable(name, create)
 		if err != nil {
 			return nil, fsys.Cause(err)
 		}
-		current, err := f.lock(name)
-		if current {
+		err = f.lock()
+		if id, ok := fsys.IDAt(name); err == nil && ok && id == f.info.ID {
 			return f, nil
 		}
-		if closeInput(f.handle); err != nil {
+		closeInput(f.handle)
+		if err != nil {
 			return nil, err
 		}
 	}
+	return nil, errors.New("the name keeps leading to another file")
 }
 
-// lock reports false without an error if the name has meanwhile gone to another
-// file, as it does when a prune ends.
-func (f *lockedFile) lock(name string) (bool, error) {
+func openWritable(name string, create bool) (*lockedFile, error) {
+	if create {
+		handle, err := os.OpenFile(name, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
+		if !errors.Is(err, fs.ErrExist) {
+			return &lockedFile{handle: handle, created: true}, err
+		}
+	}
+	handle, err := os.OpenFile(name, os.O_RDWR, 0)
+	return &lockedFile{handle: handle}, err
+}
+
+func (f *lockedFile) lock() error {
 	f.File = fsys.FileOf(f.handle)
 	free, err := f.TryLock()
-	if err == nil && !free {
-		err = ErrLocked
+	if err != nil || !free {
+		return cmp.Or(err, ErrLocked)
 	}
-	if err == nil {
-		f.info, err = f.Stat()
+	if f.info, err = f.Stat(); err == nil && f.info.Type != format.TypeFile {
+		return errors.New("it is not a regular file")
 	}
-	if err == nil && f.info.Type != format.TypeFile {
-		err = errors.New("it is not a regular file")
-	}
-	if err != nil {
-		return false, err
-	}
-	id, err := fsys.IDAt(name)
-	if errors.Is(err, fs.ErrNotExist) {
-		return false, nil
-	}
-	return err == nil && id == f.info.ID, err
+	return err
 }

@@ -28,7 +28,8 @@ func atEachFailure(t *testing.T, least int64, attempt func(run func(func() error
 				return nil
 			})
 			err := call()
-			if fsys.Fault = nil; calls.Load() >= n {
+			fsys.Fault = nil
+			if calls.Load() >= n {
 				wantError(t, err, syscall.ENOSPC)
 			} else {
 				must(t, err)
@@ -54,7 +55,7 @@ func TestFailuresWhilePacking(t *testing.T) {
 	atEachFailure(t, 5, func(run func(func() error) error) {
 		dir := tree{"a.hz": "the old archive"}.Create(t, t.TempDir())
 		err := run(func() error {
-			_, err := archive.PackFile(ctx, filepath.Join(dir, "a.hz"), true, []string{root + "/."}, archive.PackOptions{})
+			_, err := archive.PackFile(ctx, filepath.Join(dir, "a.hz"), []string{root + "/."}, archive.PackOptions{CreateOptions: archive.CreateOptions{Replace: true}})
 			return err
 		})
 		left := treetest.Files(t, dir)
@@ -95,7 +96,8 @@ func TestFailuresWhileBackingUpAndPruning(t *testing.T) {
 	writeFile(t, filepath.Join(root, "large"), noise(1, large))
 	for _, before := range [][]byte{nil, one} {
 		atEachFailure(t, 4, func(run func(func() error) error) {
-			if must(t, os.Remove(name)); before != nil {
+			must(t, os.Remove(name))
+			if before != nil {
 				writeFile(t, name, before)
 			}
 			if run(func() error { return tryBackup(name, root, archive.BackupOptions{}) }) == nil {
@@ -137,11 +139,11 @@ func TestFilesThatChangeWhileRead(t *testing.T) {
 		mishap func(path string) error
 		want   []archive.Status // of the file, if it is stored
 	}{
-		"small grows":   {100, grow, []archive.Status{archive.Changed}},
+		"small grows":   {100, grow, []archive.Status{archive.StatusChanged}},
 		"small fails":   {100, fail, nil},
-		"large grows":   {3 * large, grow, []archive.Status{archive.Changed}},
-		"large shrinks": {3 * large, shrink, []archive.Status{archive.Changed}},
-		"large fails":   {3 * large, fail, []archive.Status{archive.Incomplete}},
+		"large grows":   {3 * large, grow, []archive.Status{archive.StatusChanged}},
+		"large shrinks": {3 * large, shrink, []archive.Status{archive.StatusChanged}},
+		"large fails":   {3 * large, fail, []archive.Status{archive.StatusIncomplete}},
 	} {
 		for _, dedupe := range []bool{false, true} {
 			t.Run(name, func(t *testing.T) {
@@ -154,7 +156,7 @@ func TestFilesThatChangeWhileRead(t *testing.T) {
 					return nil
 				})
 				options := archive.WriteOptions{Threads: 1, Observer: problems.observer()}
-				_, err := archive.PackFile(ctx, out, false, []string{root + "/."}, archive.PackOptions{WriteOptions: options})
+				_, err := archive.PackFile(ctx, out, []string{root + "/."}, archive.PackOptions{WriteOptions: options})
 				if dedupe {
 					must(t, os.Remove(out))
 					problems = nil
@@ -186,7 +188,7 @@ func wantMarked(t *testing.T, data []byte, want []archive.Status) {
 		wantError(t, err, archive.ErrIncomplete)
 	}
 	files := treetest.Files(t, dest)
-	if _, restored := files["a"]; files["z"] != prose(1, large) || restored != (len(want) > 0 && want[0] == archive.Changed) {
+	if _, restored := files["a"]; files["z"] != prose(1, large) || restored != (len(want) > 0 && want[0] == archive.StatusChanged) {
 		t.Errorf("restored: %v; the next file has %d bytes", restored, len(files["z"]))
 	}
 }

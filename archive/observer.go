@@ -1,12 +1,7 @@
 package archive
 
 import (
-	"runtime"
-
-	"hzip/archive/internal/fsys"
-	"hzip/archive/internal/pipeline"
 	"hzip/archive/internal/problem"
-	"hzip/format"
 )
 
 // Severity ranks a [Problem].
@@ -21,6 +16,9 @@ const (
 	// Damage means that the archive is damaged, cut short or unsafe.
 	Damage = Severity(problem.Damage)
 )
+
+// String returns "note", "warning" or "error".
+func (s Severity) String() string { return nameOf(s, "note", "warning", "error") }
 
 // Problem is something that a call met with and carried on past.
 type Problem struct {
@@ -50,55 +48,4 @@ type Summary struct {
 	Snapshot int64 // the number of the snapshot written
 
 	Warnings, Damage int // problems of those severities
-}
-
-// run is the bookkeeping of one call.
-type run struct {
-	Observer
-	log      problem.Log
-	totals   format.Totals
-	snapshot int64 // labels problems
-}
-
-func newRun(observer Observer) *run {
-	r := &run{Observer: observer}
-	if r.Problem != nil {
-		r.log.Report = func(severity problem.Severity, path string, err error) {
-			r.Problem(Problem{Severity(severity), r.snapshot, path, err})
-		}
-	}
-	return r
-}
-
-func (r *run) done(e *format.Entry) {
-	if r.totals.Count(e); r.Entry != nil {
-		r.Entry(headerOf(e))
-	}
-}
-
-func (r *run) progress(bytes int64) {
-	if r.Progress != nil {
-		r.Progress(bytes)
-	}
-}
-
-// end sums up a call that err, if not nil, has stopped.
-func (r *run) end(err error) (Summary, error) {
-	if err == nil {
-		err = r.log.Err()
-	}
-	return Summary{
-		Entries: r.totals.Entries, Files: r.totals.Files, Size: r.totals.Size,
-		Warnings: r.log.Count(problem.Warning), Damage: r.log.Count(problem.Damage),
-	}, err
-}
-
-// newPool starts the threads asked for, or one for each core, as far as the limit
-// on open files allows.
-func newPool(threads int) *pipeline.Pool {
-	const maxThreads, fixedFiles, filesPerThread = 256, 28, fsys.CursorFiles + 7
-	if threads <= 0 {
-		threads = runtime.GOMAXPROCS(0)
-	}
-	return pipeline.NewPool(max(1, min(threads, maxThreads, (fsys.MaxOpenFiles()-fixedFiles)/filesPerThread)))
 }

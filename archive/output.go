@@ -3,11 +3,10 @@ package archive
 import (
 	"cmp"
 	"errors"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
+	"strings"
 
 	"hzip/archive/internal/fsys"
 	"hzip/archive/internal/problem"
@@ -29,14 +28,19 @@ type Output struct {
 	direct *os.File // instead of those, for a device or a pipe
 }
 
-// Create starts the file name. If a file has that name already, the error wraps
-// [fs.ErrExist] unless replace is set; the new file then takes over its mode and
-// owner. A device or a pipe of that name is simply written to.
-func Create(name string, replace bool) (*Output, error) {
-	if old, err := os.Stat(name); replace && err == nil && old.Mode().IsRegular() && isLocked(name) {
+// CreateOptions say how to create a file. The zero value gives the defaults.
+type CreateOptions struct {
+	// Replace lets the new file take the place of one that exists, and take over its
+	// owner and permissions. Without it, the error wraps [fs.ErrExist].
+	Replace bool
+}
+
+// Create starts the file name. A device or a pipe of that name is simply written to.
+func Create(name string, options CreateOptions) (*Output, error) {
+	if old, err := os.Stat(name); options.Replace && err == nil && old.Mode().IsRegular() && isLocked(name) {
 		return nil, problem.At(name, ErrLocked)
 	}
-	return create(name, replace)
+	return create(name, options.Replace)
 }
 
 func isLocked(name string) bool {
@@ -47,9 +51,6 @@ func isLocked(name string) bool {
 	defer closeInput(file)
 	return fsys.FileOf(file).Locked()
 }
-
-// closeInput closes a file of which nothing can be lost.
-func closeInput(file io.Closer) { _ = file.Close() }
 
 func create(name string, replace bool) (*Output, error) {
 	o := &Output{name: name, replace: replace}
@@ -98,14 +99,27 @@ func (o *Output) startDraft() (err error) {
 	}
 	o.draft, o.disk = draft, diskWriter{name: o.name, file: draft.File}
 	if exists && old.Type == format.TypeFile {
-		// Where these fail the file stays private, which is the safe side.
-		if draft.Node().Chown(old.UID, old.GID) == nil {
-			_ = draft.Node().Chmod(old.Mode & 0o777)
-		}
+		takeOverAccess(draft.Node(), o.dir.Node(o.base), old)
 	}
 	info, err := draft.Stat()
 	o.ids = append(o.ids, info.ID)
 	return err
+}
+
+// takeOverAccess lets those use a private file who could use an old one. Where a step
+// fails the file stays private, which is the safe side.
+func takeOverAccess(file, old fsys.Node, info fsys.Info) {
+	xattrs, err := old.Xattrs()
+	if err != nil || file.Chown(info.UID, info.GID) != nil || file.DropACLs() != nil {
+		return
+	}
+	for _, x := range xattrs {
+		// With an ACL, the mode's group bits are its mask, and say too much alone.
+		if file.SetXattr(x) != nil && strings.HasPrefix(x.Name, "system.") {
+			return
+		}
+	}
+	_ = file.Chmod(info.Mode & 0o777)
 }
 
 // Write implements [io.Writer].
@@ -123,7 +137,11 @@ func (o *Output) Write(p []byte) (int, error) {
 // Commit syncs the file, gives it its name, and closes it.
 func (o *Output) Commit() error {
 	if o.direct != nil {
-		return o.Close()
+		var err error
+		if info, statErr := o.direct.Stat(); statErr == nil && info.Mode().Type() == fs.ModeDevice {
+			err = problem.At(o.name, fsys.Cause(o.direct.Sync()))
+		}
+		return errors.Join(err, o.Close())
 	}
 	if o.draft == nil {
 		return problem.At(o.name, fs.ErrClosed)
@@ -170,65 +188,3 @@ func (o *Output) Finish(err error) error {
 	}
 	return err
 }
-
-// existing stands for the file name in a dry run.
-func existing(name string) *Output {
-	o := &Output{name: name}
-	if id, err := fsys.IDAt(name); err == nil {
-		o.ids = []fsys.ID{id}
-	}
-	return o
-}
-
-// idsWritten returns the files that writing to w changes, as far as is known.
-func idsWritten(w io.Writer) []fsys.ID {
-	switch w := w.(type) {
-	case *Output:
-		return w.ids
-	case fsys.OSFile:
-		return idsOf(w)
-	}
-	return nil
-}
-
-// idsRead returns the file that r reads, if it is one.
-func idsRead(r io.ReaderAt) []fsys.ID {
-	if file, ok := r.(fsys.OSFile); ok {
-		return idsOf(file)
-	}
-	return nil
-}
-
-func idsOf(file fsys.OSFile) []fsys.ID {
-	if info, err := fsys.FileOf(file).Stat(); err == nil && info.Type == format.TypeFile {
-		return []fsys.ID{info.ID}
-	}
-	return nil
-}
-
-func refuseSameFile(input []fsys.ID, w io.Writer) error {
-	if len(input) > 0 && slices.Contains(idsWritten(w), input[0]) {
-		return errors.New("the input and the output are the same file")
-	}
-	return nil
-}
-
-// diskWriter writes a file in order, and has the system write it back as it
-// goes, so that the final sync has little left to wait for.
-type diskWriter struct {
-	name            string
-	file            fsys.File
-	offset, flushed int64
-}
-
-func (d *diskWriter) Write(p []byte) (int, error) {
-	const flushStep = 8 << 20
-	n, err := d.file.WriteAt(p, d.offset)
-	if d.offset += int64(n); d.offset-d.flushed >= flushStep {
-		d.file.StartSync(d.flushed, d.offset-d.flushed)
-		d.flushed = d.offset
-	}
-	return n, problem.At(d.name, err)
-}
-
-func (d *diskWriter) sync() error { return problem.At(d.name, d.file.Sync()) }

@@ -34,6 +34,7 @@ type WalkOptions struct {
 type PackOptions struct {
 	WriteOptions
 	WalkOptions
+	CreateOptions // for [PackFile]
 	// Reproducible makes every owner 0, and every time after Epoch equal to it.
 	Reproducible bool
 	Epoch        time.Time // the zero Time means the start of 1970
@@ -76,13 +77,12 @@ func Pack(ctx context.Context, w io.Writer, sources []string, options PackOption
 	return writing.addTree(ctx, tree, &format.Manifest{Number: 1})
 }
 
-// PackFile is [Pack] to a new file, which appears only when it is complete. See
-// [Create] for the meaning of replace.
-func PackFile(ctx context.Context, name string, replace bool, sources []string, options PackOptions) (Summary, error) {
+// PackFile is [Pack] to a new file, which appears only when it is complete.
+func PackFile(ctx context.Context, name string, sources []string, options PackOptions) (Summary, error) {
 	if options.DryRun {
 		return Pack(ctx, existing(name), sources, options)
 	}
-	out, err := Create(name, replace)
+	out, err := Create(name, options.CreateOptions)
 	if err != nil {
 		return Summary{}, err
 	}

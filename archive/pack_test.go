@@ -196,14 +196,14 @@ func TestArchiveInsideItsSource(t *testing.T) {
 	root := tree{"a": "a"}.Create(t, t.TempDir())
 	name := filepath.Join(root, "out.hz")
 	for _, replace := range []bool{false, true} {
-		_, err := archive.PackFile(ctx, name, replace, []string{root + "/."}, archive.PackOptions{})
+		_, err := archive.PackFile(ctx, name, []string{root + "/."}, archive.PackOptions{CreateOptions: archive.CreateOptions{Replace: replace}})
 		must(t, err)
 		wantList(t, paths(opener(byIndex).list(t, readFile(t, name))), "a")
 	}
 	before := readFile(t, name)
-	_, err := archive.PackFile(ctx, name, false, []string{root}, archive.PackOptions{})
+	_, err := archive.PackFile(ctx, name, []string{root}, archive.PackOptions{})
 	wantError(t, err, fs.ErrExist)
-	_, err = archive.PackFile(ctx, name, true, []string{name}, archive.PackOptions{})
+	_, err = archive.PackFile(ctx, name, []string{name}, archive.PackOptions{CreateOptions: archive.CreateOptions{Replace: true}})
 	wantText(t, err, "the archive itself")
 	if !bytes.Equal(readFile(t, name), before) {
 		t.Error("a refused pack changed the archive")
@@ -218,7 +218,7 @@ func TestCancelingLeavesNothing(t *testing.T) {
 		return canceled, archive.Observer{Progress: func(int64) { cancel() }}
 	}
 	canceled, observer := cancelAtOnce()
-	_, err := archive.PackFile(canceled, filepath.Join(out, "a.hz"), false, []string{root},
+	_, err := archive.PackFile(canceled, filepath.Join(out, "a.hz"), []string{root},
 		archive.PackOptions{WriteOptions: archive.WriteOptions{Observer: observer, Threads: 1}})
 	wantError(t, err, context.Canceled)
 	treetest.Equal(t, treetest.Files(t, out), tree{})
@@ -255,9 +255,9 @@ func TestLongCallsTakeAContext(t *testing.T) {
 	cancel()
 	second := func(_ archive.Summary, err error) error { return err }
 	_, verifyErr := archive.Verify(canceled, a, archive.ReadOptions{})
-	_, diffErr := archive.Diff(canceled, a, h.root, archive.DiffOptions{})
+	_, diffErr := archive.Diff(canceled, a, h.root, archive.DiffOptions{}, new(seen).add)
 	_, pruneErr := archive.Prune(canceled, h.name, archive.PruneOptions{KeepLast: 1})
-	_, repairErr := archive.Repair(canceled, io.Discard, bytes.NewReader(h.data), int64(len(h.data)))
+	_, repairErr := archive.Repair(canceled, io.Discard, bytes.NewReader(h.data), int64(len(h.data)), archive.RepairOptions{})
 	for _, err := range []error{
 		verifyErr, diffErr, pruneErr, repairErr, second(archive.Backup(canceled, h.name, []string{h.root}, archive.BackupOptions{})),
 		second(archive.Export(canceled, io.Discard, a, archive.Tar, archive.ReadOptions{})),

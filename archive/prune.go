@@ -1,6 +1,7 @@
 package archive
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,7 +25,10 @@ type PruneOptions struct {
 	// DryRun only says what would happen.
 	DryRun     bool
 	Identities []age.Identity
-	Threads    int
+	// Threads defaults to the number of cores.
+	Threads int
+	// Progress, if set, hears of further bytes of the new archive that have been written.
+	Progress func(bytes int64)
 }
 
 // Pruning is what [Prune] did, or would do.
@@ -118,43 +122,50 @@ func (p *pruner) rewrite(ctx context.Context, plan *compact.Plan) error {
 		return out.Finish(fmt.Errorf("%s: pruning needs about %d bytes free beside it, and there are %d", p.name, plan.Size, free))
 	}
 	pool := newPool(p.Threads)
-	err = plan.Write(ctx, out, pool)
-	if pool.Close(); frames.IsDamage(err) {
+	err = plan.Write(ctx, &counter{w: out, progress: p.Progress}, pool)
+	pool.Close()
+	if frames.IsDamage(err) {
 		err = problem.At(p.name, err)
 	}
 	if err == nil {
 		p.NewSize, err = out.disk.offset, p.verify(ctx, out)
 	}
 	if runtime.GOOS == "windows" {
-		closeInput(p.file.handle) // an open file cannot be replaced
+		// An open file cannot be replaced, so the lock goes first, but as late as it can.
+		err = cmp.Or(err, out.disk.sync())
+		closeInput(p.file.handle)
 	}
 	return out.Finish(err)
 }
 
 // verify checks every block, and hashes every file of the latest snapshot.
 func (p *pruner) verify(ctx context.Context, out *Output) error {
-	var damage error
-	options := ReadOptions{Threads: p.Threads, Observer: Observer{Problem: func(found Problem) {
-		if found.Severity == Damage && !errors.Is(found.Err, ErrUnsafe) {
-			damage = problem.At(found.Path, found.Err)
-		}
-	}}}
-	numbers := []int64{0, p.Kept[len(p.Kept)-1].Number}
 	whole, err := Open(ctx, out.draft, out.disk.offset, OpenOptions{Identities: p.Identities})
-	for _, number := range numbers[:min(len(p.Kept), 2)] {
-		var part *Archive
-		if finished(err) {
-			part, err = whole.At(ctx, number)
-		}
-		if err == nil {
-			_, err = Verify(ctx, part, options)
-		}
+	if err == nil {
+		err = p.findDamage(ctx, whole, 0)
 	}
-	if finished(err) {
-		err = damage
+	if err == nil && len(p.Kept) > 1 {
+		err = p.findDamage(ctx, whole, whole.Snapshot().Number)
 	}
 	if err != nil {
 		return fmt.Errorf("%s is unchanged, since checking the pruned copy failed: %w", p.name, err)
 	}
 	return nil
+}
+
+// findDamage passes over unsafe entries: they were so before.
+func (p *pruner) findDamage(ctx context.Context, whole *Archive, snapshot int64) (damage error) {
+	part, err := whole.At(ctx, snapshot)
+	if err != nil {
+		return err
+	}
+	_, err = Verify(ctx, part, ReadOptions{Threads: p.Threads, Observer: Observer{Problem: func(found Problem) {
+		if found.Severity == Damage && !errors.Is(found.Err, ErrUnsafe) {
+			damage = problem.At(found.Path, found.Err)
+		}
+	}}})
+	if !finished(err) {
+		return err
+	}
+	return damage
 }

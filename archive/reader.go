@@ -44,7 +44,8 @@ func NewReader(r io.Reader, options OpenOptions) (*Reader, error) {
 	head := &recorder{r: r, seen: new(bytes.Buffer)}
 	s, err := stream.NewReader(head, options.Identities)
 	seen := head.seen
-	if head.seen = nil; errors.Is(err, stream.ErrNoHead) {
+	head.seen = nil
+	if errors.Is(err, stream.ErrNoHead) {
 		return spool(io.MultiReader(seen, r), options)
 	}
 	if err != nil {
@@ -102,14 +103,15 @@ func (r *Reader) Close() error {
 // Next returns the next entry's header. It gives [io.EOF] only once the footer has
 // shown that the archive is whole.
 //
-// A large file comes as [Pending]. Its header is completed when Read reaches its end.
+// A large file comes as [StatusPending]. Its header is completed when Read reaches its end.
 func (r *Reader) Next() (*Header, error) {
 	if r.run == nil {
 		r.run, r.ledger = newRun(Observer{}), ledger.New(ledger.Record{})
 		r.entries, r.err = r.begin(context.Background(), r.run, nil, false)
 		r.reportFindings(r.run)
 	}
-	if r.file = nil; r.err != nil {
+	r.file = nil
+	if r.err != nil {
 		return nil, r.err
 	}
 	e, err := r.entries.Next()
@@ -150,7 +152,8 @@ func (r *Reader) begin(ctx context.Context, run *run, pick *selection.Selection,
 	if r.used {
 		return nil, errors.New("the stream has been read already")
 	}
-	if r.used = true; r.spooled != nil {
+	r.used = true
+	if r.spooled != nil {
 		return r.spooled.begin(ctx, run, pick, thorough)
 	}
 	r.stream.Log = &run.log
@@ -179,6 +182,6 @@ func (r *Reader) describe(ctx context.Context, info *Info) error {
 	if m := r.stream.Manifest; m != nil {
 		info.Snapshot, info.Snapshots = snapshotOf(m, r.stream.Offset()), 1
 	}
-	info.ArchiveSize, info.Encrypted, info.Recovery = r.stream.Offset(), r.stream.Encrypted(), float64(r.stream.Recovery)/100
+	info.ArchiveSize, info.Encrypted, info.Recovery = r.stream.Offset(), r.stream.Encrypted(), percentOf(r.stream.Recovery)
 	return nil
 }

@@ -21,10 +21,16 @@ type Repairs struct {
 	Remaining []Span // still damaged
 }
 
+// RepairOptions say how to repair. The zero value gives the defaults.
+type RepairOptions struct {
+	// Progress, if set, hears of further bytes that have been written.
+	Progress func(bytes int64)
+}
+
 // Repair writes to w the archive in the first size bytes of r, mended as far as its
 // recovery records allow. It needs no key. If damage remains, the error wraps
 // [ErrIncomplete] and [ErrDamaged].
-func Repair(ctx context.Context, w io.Writer, r io.ReaderAt, size int64) (Repairs, error) {
+func Repair(ctx context.Context, w io.Writer, r io.ReaderAt, size int64, options RepairOptions) (Repairs, error) {
 	if err := refuseSameFile(idsRead(r), w); err != nil {
 		return Repairs{}, err
 	}
@@ -32,7 +38,7 @@ func Repair(ctx context.Context, w io.Writer, r io.ReaderAt, size int64) (Repair
 	if err != nil {
 		return Repairs{}, err
 	}
-	report, err := parity.Repair(ctx, w, a.File, a.Size())
+	report, err := parity.Repair(ctx, &counter{w: w, progress: options.Progress}, a.File, a.Size())
 	repairs := Repairs{report.Protected, spansOf(report.Mended), spansOf(report.Remaining)}
 	switch {
 	case err != nil || len(report.Remaining) == 0:

@@ -222,8 +222,9 @@ func TestUnreadableSectorIsOnlyDamage(t *testing.T) {
 func wantRepair(t *testing.T, broken io.ReaderAt, size int, original []byte) {
 	t.Helper()
 	var mended bytes.Buffer
-	_, err := archive.Repair(ctx, &mended, broken, int64(size))
-	if must(t, err); !bytes.Equal(mended.Bytes(), original) {
+	_, err := archive.Repair(ctx, &mended, broken, int64(size), archive.RepairOptions{})
+	must(t, err)
+	if !bytes.Equal(mended.Bytes(), original) {
 		t.Errorf("repair gave %d bytes that are not the original %d", mended.Len(), len(original))
 	}
 }
@@ -244,8 +245,9 @@ func TestVerifySaysWhetherRepairWillWork(t *testing.T) {
 	if verdict, _ := opener(byIndex).verify(beyond, identity); verdict.Repairable || !verdict.HasParity {
 		t.Errorf("past the budget: %+v", verdict)
 	}
-	repairs, err := archive.Repair(ctx, io.Discard, bytes.NewReader(beyond), int64(len(beyond)))
-	if wantError(t, err, archive.ErrIncomplete, archive.ErrDamaged); len(repairs.Remaining) == 0 {
+	repairs, err := archive.Repair(ctx, io.Discard, bytes.NewReader(beyond), int64(len(beyond)), archive.RepairOptions{})
+	wantError(t, err, archive.ErrIncomplete, archive.ErrDamaged)
+	if len(repairs.Remaining) == 0 {
 		t.Error("nothing is said to remain")
 	}
 }

@@ -48,7 +48,8 @@ func TestKeys(t *testing.T) {
 			identities []age.Identity
 		}{{data, nil}, {data, []age.Identity{stranger}}, {packTree(t, files, archive.WriteOptions{}), []age.Identity{first}}} {
 			_, err := open.verify(c.data, c.identities...)
-			if wantError(t, err, archive.ErrKey); isDamage(err) {
+			wantError(t, err, archive.ErrKey)
+			if isDamage(err) {
 				t.Errorf("a wrong key is taken for damage: %v", err)
 			}
 		}
@@ -70,7 +71,8 @@ func TestTamperingBehindRightChecksums(t *testing.T) {
 	files := tree{"a": noise(1, 2<<20), "b": noise(2, 2<<20)}
 	split := func(data []byte) (parts [][]byte, blocks []int) {
 		for i, frame := range framesOf(t, data) {
-			if parts = append(parts, data[frame.Offset:frame.End()]); frame.Type == format.FrameBlock {
+			parts = append(parts, data[frame.Offset:frame.End()])
+			if frame.Type == format.FrameBlock {
 				blocks = append(blocks, i)
 			}
 		}

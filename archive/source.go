@@ -70,7 +70,8 @@ func (r *run) pipeline(entries extract.Source, threads int, options extract.Opti
 func (r *run) endReading(source Source, pick *selection.Selection, err error) (Summary, error) {
 	source.reportFindings(r)
 	if unmatched := pick.Unmatched(); err == nil && unmatched != nil {
-		if err = unmatched; r.log.Count(problem.Damage) > 0 {
+		err = unmatched
+		if r.log.Count(problem.Damage) > 0 {
 			r.log.Add(problem.Warning, "", unmatched) // it may be among what is lost
 			err = nil
 		}

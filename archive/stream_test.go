@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"io/fs"
 	"reflect"
 	"strings"
 	"testing"
@@ -32,7 +33,8 @@ func TestWriterAndReader(t *testing.T) {
 	must(t, err)
 	for i := range headers {
 		h, data := &headers[i], content[headers[i].Path]
-		if h.ModTime, h.Size = when, int64(len(data)); data != "" {
+		h.ModTime, h.Size = when, int64(len(data))
+		if data != "" {
 			h.Codec, h.XXH64 = codec.Raw, xxhash.Sum64String(data)
 		}
 		must(t, w.WriteHeader(h))
@@ -46,7 +48,8 @@ func TestWriterAndReader(t *testing.T) {
 		h, err := r.Next()
 		must(t, err)
 		data, err := io.ReadAll(r)
-		if must(t, err); !reflect.DeepEqual(*h, want) || string(data) != content[want.Path] {
+		must(t, err)
+		if !reflect.DeepEqual(*h, want) || string(data) != content[want.Path] {
 			t.Errorf("got %+v with %d bytes, want %+v", *h, len(data), want)
 		}
 	}
@@ -75,6 +78,20 @@ func TestWriterRefusesMisuse(t *testing.T) {
 		if _, err := archive.NewWriter(io.Discard, options); err == nil {
 			t.Errorf("%+v was accepted", options)
 		}
+	}
+}
+
+func TestAbortedArchiveIsNotWhole(t *testing.T) {
+	var out bytes.Buffer
+	w, err := archive.NewWriter(&out, archive.WriteOptions{})
+	must(t, err)
+	must(t, w.WriteHeader(&archive.Header{Path: "first", Size: 8 * large}))
+	_, err = io.WriteString(w, noise(1, 8*large))
+	must(t, err)
+	w.Abort()
+	wantError(t, w.Close(), fs.ErrClosed)
+	if _, err := opener(byIndex).verify(out.Bytes()); err == nil {
+		t.Error("it passes for whole")
 	}
 }
 
@@ -141,7 +158,8 @@ func TestCat(t *testing.T) {
 		_, err = cat(data, "d")
 		wantText(t, err, "is a directory")
 		got, err = cat(flipped(data, middleOf(framesOf(t, data, format.FrameBlock)[2])), "b")
-		if wantError(t, err, archive.ErrDamaged); !strings.HasPrefix(files["b"], got) {
+		wantError(t, err, archive.ErrDamaged)
+		if !strings.HasPrefix(files["b"], got) {
 			t.Error("wrong bytes were written")
 		}
 	})

@@ -67,7 +67,8 @@ func (v *verifier) oneSnapshot(ctx context.Context, source Source) error {
 	if a, ok := source.(*Archive); ok {
 		number, damaged = a.snapshot.Number, damaged || hasFindings(a.index, a.snapshot.Start, a.snapshot.End)
 	}
-	if v.Snapshots = 1; damaged {
+	v.Snapshots = 1
+	if damaged {
 		v.Hit = []int64{number}
 	}
 	return err
@@ -90,7 +91,8 @@ func (v *verifier) everySnapshot(ctx context.Context, a *Archive) error {
 	all, err := a.index.Snapshots(ctx)
 	var offset, checkedEnd int64
 	for _, s := range all {
-		if v.snapshot = 0; hasFindings(a.index, offset, s.Start) && offset > 0 {
+		v.snapshot = 0
+		if hasFindings(a.index, offset, s.Start) && offset > 0 {
 			v.Hit = append(v.Hit, s.Number-1) // its manifest and its footer are both lost
 		} else if offset < s.Start {
 			v.log.Add(problem.Notice, "", fmt.Errorf("the %d bytes ahead of snapshot %d belong to no snapshot", s.Start-offset, s.Number))

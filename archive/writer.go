@@ -13,8 +13,8 @@ import (
 )
 
 // Writer writes an archive one entry at a time, in the manner of archive/tar. It
-// compresses on all cores, and so must be closed. Its first failure to write
-// sticks.
+// compresses on all cores, and so must end with Close or Abort. Its first
+// failure to write sticks.
 type Writer struct {
 	writing *writing
 	path    string // of the open entry, if there is one
@@ -41,7 +41,8 @@ func (w *Writer) WriteHeader(h *Header) error {
 	if err != nil {
 		return cmp.Or(w.err, problem.At(h.Path, err))
 	}
-	if w.endEntry(); w.err == nil {
+	w.endEntry()
+	if w.err == nil {
 		w.path, w.err = e.Path, w.writing.store.Begin(e, false)
 	}
 	return w.err
@@ -83,4 +84,11 @@ func (w *Writer) Close() error {
 	_, err := w.writing.finish(&format.Manifest{Number: 1}, w.err)
 	w.writing, w.err = nil, cmp.Or(err, fs.ErrClosed)
 	return err
+}
+
+// Abort ends the Writer without a footer, so that what it has written cannot be taken
+// for a whole archive. After Close it does nothing, so it can be deferred.
+func (w *Writer) Abort() {
+	w.err = cmp.Or(w.err, fs.ErrClosed)
+	_ = w.Close() // it gives only that error back
 }

@@ -20,11 +20,11 @@ import (
 type WriteOptions struct {
 	// Codec forces one codec on every file. The default chooses for each.
 	Codec codec.ID
-	// Level is 1 (the default) for Huffman, LZW or raw. From 2 to 4 zstd joins the
-	// choice, with rising effort.
+	// Level is 1 (the default) for Huffman, LZW or raw. From 2 to 4 zstd takes the
+	// place of LZW, with rising effort.
 	Level int
 	// Recovery is how much parity to add, in percent from 0.01 to 100. For [Backup],
-	// 0 keeps the last snapshot's share and a negative value adds none.
+	// 0 keeps the last snapshot's share and [NoRecovery] adds none.
 	Recovery float64
 	// Recipients, if there are any, are those who can decrypt a new archive.
 	Recipients []age.Recipient
@@ -34,11 +34,14 @@ type WriteOptions struct {
 	Observer
 }
 
+// NoRecovery is the [WriteOptions.Recovery] that ends the parity of a series of backups.
+const NoRecovery = -1
+
 func (o *WriteOptions) recovery() (uint16, error) {
 	if o.Recovery > 100 || o.Recovery > 0 && o.Recovery < 0.01 || math.IsNaN(o.Recovery) {
 		return 0, errors.New("the share of parity must be from 0.01% to 100%")
 	}
-	return uint16(math.Round(max(o.Recovery, 0) * 100)), nil
+	return uint16(math.Round(max(o.Recovery, 0) * format.WholeShare / 100)), nil
 }
 
 // newOutput describes the first run of a new archive.
@@ -79,7 +82,8 @@ func startWriting(r *run, o *WriteOptions, out frames.Output, prepare func(*stor
 	if w.Out, err = frames.NewWriter(out); err != nil {
 		return nil, err
 	}
-	if w.Index.Start(w.Out); prepare != nil {
+	w.Index.Start(w.Out)
+	if prepare != nil {
 		if err := prepare(&w.Options); err != nil {
 			return nil, err
 		}
@@ -111,9 +115,6 @@ func closeFinders(finders []walk.Finder) {
 		finders[i].Close()
 	}
 }
-
-// finished reports whether the call that returned err has run to its end.
-func finished(err error) bool { return err == nil || errors.Is(err, ErrIncomplete) }
 
 func rootedIf(rooted bool) format.Features {
 	if rooted {

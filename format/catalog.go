@@ -84,7 +84,8 @@ func ParseCatalog(b []byte) (*Catalog, error) {
 	nextPath := func() string {
 		keep := len(last) - int(c.upTo(int64(len(last)), "dropped path length"))
 		last = last[:keep] + string(c.bytes(MaxPath-keep, "path length"))
-		if pathBytes += len(last); pathBytes > maxCatalogPathBytes {
+		pathBytes += len(last)
+		if pathBytes > maxCatalogPathBytes {
 			c.fail(fmt.Sprintf("its paths are over the limit of %d bytes", maxCatalogPathBytes))
 		}
 		return last

@@ -102,13 +102,13 @@ type Entry struct {
 
 // Equal reports whether two entries agree in every field.
 func (e *Entry) Equal(o *Entry) bool {
-	return e.SameMetadata(o) && e.Status == o.Status && e.Codec == o.Codec &&
+	return e.sameMetadata(o) && e.Status == o.Status && e.Codec == o.Codec &&
 		e.Size == o.Size && e.Sum == o.Sum && slices.Equal(e.Extents, o.Extents)
 }
 
-// SameMetadata reports whether two entries agree in all that is known before a
+// sameMetadata reports whether two entries agree in all that is known before a
 // file's data is read.
-func (e *Entry) SameMetadata(o *Entry) bool {
+func (e *Entry) sameMetadata(o *Entry) bool {
 	return e.Path == o.Path && e.Type == o.Type && e.Linked == o.Linked && e.Mode == o.Mode &&
 		e.Owner == o.Owner && e.Mtime == o.Mtime && e.Stamp == o.Stamp && e.Link == o.Link &&
 		e.Major == o.Major && e.Minor == o.Minor && slices.Equal(e.Xattrs, o.Xattrs)

@@ -91,6 +91,9 @@ func (t Twin) Refs() []Ref {
 	return []Ref{t.Ref, {Offset: t.Copy, Length: t.Length, Sum: t.Sum}}
 }
 
+// WholeShare is the Recovery that stands for 100%.
+const WholeShare = 10000
+
 // Frame is a frame's header. It states its own offset, which is how a scan
 // tells it from the frames of an archive stored inside this one.
 type Frame struct {
@@ -166,7 +169,8 @@ func FindFrame(b []byte) int {
 		if next < 0 {
 			return -1
 		}
-		if at += next; soundHeader(b[at:]) {
+		at += next
+		if soundHeader(b[at:]) {
 			return at
 		}
 	}

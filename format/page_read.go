@@ -32,7 +32,7 @@ func (p *Page) Row() PageRow {
 // Closes reports whether the page is the header that ends the open file e.
 func (p *Page) Closes(e *Entry) bool {
 	last := &p.Entries[0]
-	return len(p.Entries) == 1 && last.Status != Open && last.SameMetadata(e) && last.Size <= e.Size
+	return len(p.Entries) == 1 && last.Status != Open && last.sameMetadata(e) && last.Size <= e.Size
 }
 
 type pageParser struct {
@@ -91,7 +91,8 @@ func ParsePage(b []byte, first string) (*Page, error) {
 	p.extents = make([]Extent, 0, count)
 	for i := 0; i < count && p.err == nil && p.names.err == nil; i++ {
 		e := &page.Entries[i]
-		if p.entry(e, i == 0); e.Status == Open && (count > 1 || len(e.Extents) > 0) {
+		p.entry(e, i == 0)
+		if e.Status == Open && (count > 1 || len(e.Extents) > 0) {
 			p.fail("an open file is not alone, or has extents")
 		}
 	}
@@ -160,7 +161,8 @@ func (p *pageParser) nextPath(first bool) string {
 		keep := len(p.path) - int(p.upTo(int64(len(p.path)), "dropped path length"))
 		p.path = append(p.path[:keep], p.text(MaxPath-keep, "path length")...)
 	}
-	if p.pathBytes += len(p.path); p.pathBytes > maxPagePathBytes {
+	p.pathBytes += len(p.path)
+	if p.pathBytes > maxPagePathBytes {
 		p.fail(fmt.Sprintf("its paths are over the limit of %d bytes", maxPagePathBytes))
 		return ""
 	}
@@ -210,7 +212,8 @@ func (p *pageParser) extent(inFile Span, position int64) {
 	if position < 0 || position > math.MaxInt64-inFile.Length {
 		p.fail("an extent's position is out of range")
 	}
-	if p.extentCount++; p.extentCount > maxPageExtents {
+	p.extentCount++
+	if p.extentCount > maxPageExtents {
 		p.fail(fmt.Sprintf("its extents are over the limit of %d", maxPageExtents))
 	}
 	if p.err == nil {

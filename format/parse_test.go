@@ -57,7 +57,7 @@ var payloads = map[string]struct {
 		AppendBlockTable(nil, []BlockRow{{Span{0, 5}, someRef}, {Span{9, MaxBlockSize}, someRef}}),
 	},
 	"chunk table": {
-		through(ParseChunkTable, func(rows []ChunkRow) []byte { return AppendChunkTable(nil, rows) }),
+		through(parseChunkTable, func(rows []ChunkRow) []byte { return AppendChunkTable(nil, rows) }),
 		AppendChunkTable(nil, []ChunkRow{{ChunkID{1, 2}, Span{3, 4}, 5}}),
 	},
 	"block": {
@@ -137,7 +137,8 @@ func TestAbsurdNumbersAllocateNothing(t *testing.T) {
 			}
 		}
 	}
-	if runtime.ReadMemStats(&after); after.TotalAlloc-before.TotalAlloc > 8<<20 {
+	runtime.ReadMemStats(&after)
+	if after.TotalAlloc-before.TotalAlloc > 8<<20 {
 		t.Errorf("parsing allocated %d bytes", after.TotalAlloc-before.TotalAlloc)
 	}
 }

@@ -22,7 +22,8 @@ func CheckPath(path string) error {
 	}
 	depth := 0
 	for name := range strings.SplitSeq(path, "/") {
-		switch depth++; {
+		depth++
+		switch {
 		case name == "" || name == "." || name == "..":
 			return fmt.Errorf("the path has the component %q", name)
 		case len(name) > MaxName:

@@ -52,8 +52,8 @@ func AppendChunkTable(dst []byte, rows []ChunkRow) []byte {
 	return dst
 }
 
-// ParseChunkTable parses a decoded chunk table.
-func ParseChunkTable(b []byte) ([]ChunkRow, error) {
+// parseChunkTable parses a decoded chunk table.
+func parseChunkTable(b []byte) ([]ChunkRow, error) {
 	c := cursor{rest: b, what: "chunk table"}
 	rows := make([]ChunkRow, c.rowCount(MaxChunkRows))
 	var end int64
@@ -82,9 +82,9 @@ func (t TableRow) ParseBlocks(b []byte) ([]BlockRow, error) {
 	return rows, t.check(rows[0].Span, rows[len(rows)-1].Span, len(rows))
 }
 
-// ParseChunks is ParseChunkTable for the table that t describes.
+// ParseChunks is parseChunkTable for the table that t describes.
 func (t TableRow) ParseChunks(b []byte) ([]ChunkRow, error) {
-	rows, err := ParseChunkTable(b)
+	rows, err := parseChunkTable(b)
 	if err != nil {
 		return nil, err
 	}

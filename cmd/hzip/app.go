@@ -108,7 +108,8 @@ func (s *session) bind(c command) *cli.Command {
 				return miscounted(ctx, "many")
 			}
 			s.quiet, s.verbose = ctx.Bool(quietFlag), ctx.Bool(verboseFlag)
-			if s.threads = cmp.Or(ctx.Int(threadsFlag), cores); c.heavy {
+			s.threads = cmp.Or(ctx.Int(threadsFlag), cores)
+			if c.heavy {
 				tuneRuntime(s.threads)
 			}
 			return c.run(s, ctx)

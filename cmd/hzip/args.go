@@ -138,7 +138,8 @@ func tarCommand(word string) string {
 func findCommand(name string, all []command) (command, error) {
 	var names []string
 	for _, c := range all {
-		if names = append(names, c.name); c.name == name {
+		names = append(names, c.name)
+		if c.name == name {
 			return c, nil
 		}
 	}

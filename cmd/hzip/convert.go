@@ -71,7 +71,7 @@ func (s *session) export(c *cli.Context, in *input, stream io.Reader, out string
 		var summary archive.Summary
 		err := s.write(c, out, func(w io.Writer) (err error) {
 			s.startProgress("converting", known(totalSize(source)))
-			summary, err = archive.Export(s.ctx, w, source, to, s.readOptions(c))
+			summary, err = archive.Export(s.ctx, w, source, to, s.readOptions())
 			return err
 		})
 		return s.sayTotals(summary, err, "converted %s into %s", contents(summary), written(summary))
@@ -87,7 +87,10 @@ func (s *session) importArchive(c *cli.Context, in *input, stream io.Reader, out
 		return err
 	}
 	if in.size >= 0 {
-		stream = io.NewSectionReader(in.file, 0, in.size)
+		if _, err := in.file.Seek(0, io.SeekStart); err != nil {
+			return at(in.name, err)
+		}
+		stream = in.file
 	}
 	var summary archive.Summary
 	err = s.write(c, out, func(w io.Writer) error {

@@ -35,7 +35,7 @@ type jsonDifference struct {
 }
 
 func (s *session) diff(c *cli.Context) (err error) {
-	options := archive.DiffOptions{ReadOptions: s.readOptions(c), NoOwner: c.Bool(noOwnerFlag), NumericOwner: c.Bool(numericOwnerFlag)}
+	options := archive.DiffOptions{ReadOptions: s.readOptions(), NoOwner: c.Bool(noOwnerFlag), NumericOwner: c.Bool(numericOwnerFlag)}
 	if options.Exclude, err = s.excludes(c); err != nil {
 		return err
 	}
@@ -43,43 +43,39 @@ func (s *session) diff(c *cli.Context) (err error) {
 		return errors.New("--against and DIR exclude each other")
 	}
 	return s.read(c, func(source archive.Source) error {
-		found, err := s.differences(c, source, options)
-		if s.stopProgress(); !finished(err) {
-			return err
-		}
-		var counts [archive.Modified + 1]int
-		for _, d := range found {
+		var counts [archive.Changed + 1]int
+		dir := filepath.Clean(c.Args().Get(1))
+		summary, err := s.differences(c, source, options, func(d archive.Difference) error {
+			s.stopProgress()
 			counts[d.Change]++
-			if printErr := s.showDifference(d, c.Bool(jsonFlag)); printErr != nil {
-				return printErr
+			if d.Change == archive.Removed && d.Path == filepath.Base(dir) {
+				s.addHint(fmt.Sprintf("DIR is where you would unpack; did you mean its parent, '%s'?", filepath.Dir(dir)))
 			}
-		}
-		if len(found) == 0 {
-			return s.sayTotals(archive.Summary{}, err, "found no differences")
+			return s.showDifference(d, c.Bool(jsonFlag))
+		})
+		if slices.Max(counts[:]) == 0 {
+			return s.sayTotals(summary, err, "found no differences")
 		}
 		err = cmp.Or(err, archive.ErrIncomplete)
-		if dir := filepath.Clean(c.Args().Get(1)); found[0].Change == archive.Removed && found[0].Path == filepath.Base(dir) {
-			s.addHint(fmt.Sprintf("DIR is where you would unpack; did you mean its parent, '%s'?", filepath.Dir(dir)))
-		}
-		return s.sayTotals(archive.Summary{}, err, "found %d added, %d removed and %d changed",
-			counts[archive.Added], counts[archive.Removed], counts[archive.Modified])
+		return s.sayTotals(summary, err, "found %d added, %d removed and %d changed",
+			counts[archive.Added], counts[archive.Removed], counts[archive.Changed])
 	})
 }
 
-func (s *session) differences(c *cli.Context, source archive.Source, options archive.DiffOptions) ([]archive.Difference, error) {
+func (s *session) differences(c *cli.Context, source archive.Source, options archive.DiffOptions, show func(archive.Difference) error) (archive.Summary, error) {
 	if !c.IsSet(againstFlag) {
 		s.startProgress("comparing", known(totalSize(source)))
-		return archive.Diff(s.ctx, source, cmp.Or(c.Args().Get(1), "."), options)
+		return archive.Diff(s.ctx, source, cmp.Or(c.Args().Get(1), "."), options, show)
 	}
 	from, ok := source.(*archive.Archive)
 	if !ok {
-		return nil, fmt.Errorf("snapshots are found from the end, so %w", archive.ErrNeedsSeek)
+		return archive.Summary{}, fmt.Errorf("snapshots are found from the end, so %w", archive.ErrNeedsSeek)
 	}
 	to, err := from.At(s.ctx, int64(c.Int(againstFlag)))
 	if err != nil {
-		return nil, err
+		return archive.Summary{}, err
 	}
-	return archive.DiffArchives(s.ctx, from, to, options)
+	return archive.DiffArchives(s.ctx, from, to, options, show)
 }
 
 func (s *session) showDifference(d archive.Difference, asJSON bool) error {

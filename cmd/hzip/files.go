@@ -6,8 +6,6 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"runtime"
-	"syscall"
 
 	"github.com/urfave/cli/v2"
 
@@ -18,11 +16,6 @@ const (
 	stdio     = "-"
 	extension = ".hz" // usual, never required
 )
-
-func readerQuit(err error) bool {
-	const windowsBrokenPipe, windowsNoData = syscall.Errno(109), syscall.Errno(232)
-	return errors.Is(err, syscall.EPIPE) || runtime.GOOS == "windows" && (errors.Is(err, windowsBrokenPipe) || errors.Is(err, windowsNoData))
-}
 
 // input is a file that is named on the command line, or standard input.
 type input struct {

@@ -69,7 +69,8 @@ func (s *session) selection(c *cli.Context, paths []string) (archive.Selection, 
 // walkOptions also splits the arguments into the sources and the archive.
 func (s *session) walkOptions(c *cli.Context) (o archive.WalkOptions, sources []string, name string, err error) {
 	args := c.Args().Slice()
-	if sources, name = args[:len(args)-1], args[len(args)-1]; len(sources) == 0 && !c.IsSet(filesFromFlag) {
+	sources, name = args[:len(args)-1], args[len(args)-1]
+	if len(sources) == 0 && !c.IsSet(filesFromFlag) {
 		return o, nil, "", miscounted(c, "few")
 	}
 	if err := checkOrder(sources, name); err != nil {

@@ -72,7 +72,7 @@ func parseShare(given string) (float64, error) {
 	share, err := strconv.ParseFloat(number, 64)
 	switch {
 	case err == nil && share == 0:
-		return -1, nil
+		return archive.NoRecovery, nil
 	case err == nil && share <= 100 && (share >= 1 || hasSign && share >= 0.01):
 		return share, nil
 	}

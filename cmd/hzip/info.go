@@ -46,7 +46,7 @@ type jsonInfo struct {
 
 func (s *session) info(c *cli.Context) error {
 	return s.read(c, func(source archive.Source) error {
-		info, err := archive.Describe(s.ctx, source, s.observer())
+		info, err := archive.Describe(s.ctx, source, s.readOptions())
 		switch {
 		case !finished(err):
 		case c.Bool(jsonFlag):
@@ -71,8 +71,6 @@ func infoOf(info archive.Info) jsonInfo {
 	}
 	return j
 }
-
-func (s *session) showField(name, value string) { s.println(fmt.Sprintf("%-10s %s", name, value)) }
 
 func exactSize(n int64) string { return fmt.Sprintf("%s (%s bytes)", bytesIn(n), humanize.Comma(n)) }
 

@@ -53,7 +53,8 @@ func (s *session) keys(c *cli.Context, isNew bool) (k keys, err error) {
 		}
 	}
 	hasPassphrase := c.Bool(passphraseFlag) || c.IsSet(passphraseFileFlag)
-	if s.hasSecret = hasPassphrase || len(k.identities) > 0; !hasPassphrase || k.locked {
+	s.hasSecret = hasPassphrase || len(k.identities) > 0
+	if !hasPassphrase || k.locked {
 		return k, nil
 	}
 	if isNew && len(k.recipients) > 0 {
@@ -117,7 +118,7 @@ func parseRecipient(line string) ([]age.Recipient, error) {
 	case strings.HasPrefix(line, "age1"):
 		recipients, err := age.ParseRecipients(strings.NewReader(line))
 		if err != nil {
-			err = fmt.Errorf("the age key %s is mistyped or cut short", line)
+			err = fmt.Errorf("the age key %s is mistyped or cut short, or needs a plugin, which hzip does not run", line)
 		}
 		return recipients, err
 	case strings.HasPrefix(line, "ecdsa-") || strings.HasPrefix(line, "sk-"):

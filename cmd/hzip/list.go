@@ -67,7 +67,8 @@ func (s *session) showRow(h *archive.Header) error {
 	size, coded, rest := fmt.Sprint(h.Size), "-", ""
 	switch h.Type {
 	case archive.TypeFile:
-		if coded = codecOf(h).String(); h.Status != archive.Complete {
+		coded = codecOf(h).String()
+		if h.Status != archive.StatusComplete {
 			rest = " [" + h.Status.String() + "]"
 		}
 	case archive.TypeSymlink:
@@ -136,12 +137,13 @@ func entryOf(h *archive.Header) jsonEntry {
 	case archive.TypeChar, archive.TypeBlock:
 		e.Major, e.Minor = &h.Major, &h.Minor
 	case archive.TypeFile:
-		if e.Codec = codecOf(h).String(); h.Status != archive.Complete {
+		e.Codec = codecOf(h).String()
+		if h.Status != archive.StatusComplete {
 			e.Status = h.Status.String()
 		}
 		if sum := fmt.Sprintf("%016x", h.XXH64); h.Sparse {
 			e.SparseXXH64 = sum
-		} else if h.Status != archive.Pending {
+		} else if h.Status != archive.StatusPending {
 			e.XXH64 = sum
 		}
 	}

@@ -63,7 +63,7 @@ func (s *session) hintFor(err error) string {
 		{archive.ErrNoSnapshot, "'hzip snapshots ARCHIVE' shows the numbers"},
 		{archive.ErrLimit, "if you trust the archive, raise --max-size or --max-entries"},
 		{archive.ErrLocked, "try again when that has finished"},
-		{syscall.ENOSPC, "free some space, or write somewhere else"},
+		{errDiskFull, "free some space, or write somewhere else"},
 		{syscall.EMFILE, "use fewer --threads, or raise 'ulimit -n'"},
 	} {
 		if errors.Is(err, known.cause) {
@@ -92,7 +92,8 @@ const (
 )
 
 func (s *session) sayLabelled(color, label, message string) {
-	if label += ":"; s.color {
+	label += ":"
+	if s.color {
 		label = "\x1b[" + color + "m" + label + "\x1b[0m"
 	}
 	s.sayLine("hzip: " + label + " " + escape(message))
@@ -166,7 +167,8 @@ func (s *session) sayTotals(summary archive.Summary, err error, format string, v
 
 // sayResult ends a run that has finished, and passes err on.
 func (s *session) sayResult(summary archive.Summary, err error, format string, values ...any) error {
-	if s.stopProgress(); s.quiet || !finished(err) {
+	s.stopProgress()
+	if s.quiet || !finished(err) {
 		return err
 	}
 	if flushErr := s.out.Flush(); flushErr != nil {

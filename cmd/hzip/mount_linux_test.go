@@ -34,7 +34,8 @@ func TestFullFileSystem(t *testing.T) {
 	} {
 		_, said := s.run(2, line)
 		s.wantMatch(said, `^hzip: error: tiny/\w+\.\w+: no space left on device\nhzip: hint: free some space`)
-		if s.wantNames("tiny", "b.hz"); !bytes.Equal(s.read("tiny/b.hz"), old) {
+		s.wantNames("tiny", "b.hz")
+		if !bytes.Equal(s.read("tiny/b.hz"), old) {
 			t.Fatalf("%s has changed the old archive", line)
 		}
 	}

@@ -17,7 +17,7 @@ func (s *session) write(c *cli.Context, name string, fill func(io.Writer) error)
 	switch info, err := os.Stat(name); {
 	case name == "":
 		return errors.New("the name of the output is empty")
-	case name == stdio:
+	case name == stdio || name == "/dev/stdout":
 		return s.writeStream(os.Stdout, "standard output", fill)
 	case err == nil && info.Mode()&(fs.ModeCharDevice|fs.ModeNamedPipe) != 0:
 		file, err := s.open(name, os.O_WRONLY)
@@ -26,7 +26,7 @@ func (s *session) write(c *cli.Context, name string, fill func(io.Writer) error)
 		}
 		return s.writeStream(file, name, fill)
 	}
-	out, err := archive.Create(name, c.Bool(forceFlag))
+	out, err := archive.Create(name, archive.CreateOptions{Replace: c.Bool(forceFlag)})
 	if errors.Is(err, fs.ErrExist) {
 		return withHint(err, "--force replaces it")
 	}

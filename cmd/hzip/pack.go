@@ -85,14 +85,8 @@ func written(summary archive.Summary) string {
 
 func (s *session) dryRun(name string, sources []string, options archive.PackOptions) error {
 	options.Entry = func(h *archive.Header) { s.println(escapeName(h.Path)) }
-	summary, err := archive.PackFile(s.ctx, name, false, sources, options)
+	summary, err := archive.PackFile(s.ctx, name, sources, options)
 	return s.sayResult(summary, err, "would store %s", contents(summary))
-}
-
-// println leaves a failure for the final Flush to report.
-func (s *session) println(line string) {
-	_, _ = s.out.WriteString(line)
-	_ = s.out.WriteByte('\n')
 }
 
 // measure walks the sources a second time to give the progress bar its total.

@@ -120,7 +120,8 @@ func (s *sandbox) wait(cmd *exec.Cmd, want int) (stdout, stderr string) {
 	if cmd.ProcessState.Sys().(syscall.WaitStatus).Signal() == syscall.SIGKILL {
 		got = exitSignal + int(syscall.SIGKILL)
 	}
-	if stdout, stderr = fmt.Sprint(cmd.Stdout), fmt.Sprint(cmd.Stderr); got != want {
+	stdout, stderr = fmt.Sprint(cmd.Stdout), fmt.Sprint(cmd.Stderr)
+	if got != want {
 		s.Fatalf("%q: got %v, want exit status %d\n%.2000s", cmd.Args, err, want, stderr)
 	}
 	return stdout, stderr

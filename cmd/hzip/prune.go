@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"syscall"
 
 	"github.com/urfave/cli/v2"
 
@@ -57,12 +56,14 @@ func (s *session) prune(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	options.Identities = keys.identities
+	options.Identities, options.Progress = keys.identities, s.observer().Progress
+	s.startProgress("pruning", known(0))
 	p, err := archive.Prune(s.ctx, s.subject, options)
+	s.stopProgress()
 	if isDamage(err) {
 		s.addHint("nothing was changed; 'hzip verify' names the snapshots that are hit")
 	}
-	if errors.Is(err, syscall.ENOSPC) && p.NewSize > 0 {
+	if errors.Is(err, errDiskFull) && p.NewSize > 0 {
 		return withHint(err, "nothing was changed; prune needs about "+bytesIn(p.NewSize)+" of free space beside the archive")
 	}
 	if err != nil {

@@ -33,7 +33,8 @@ func (s *session) repair(c *cli.Context) error {
 	}
 	var done archive.Repairs
 	err = s.write(c, c.Args().Get(1), func(w io.Writer) (err error) {
-		done, err = archive.Repair(s.ctx, w, in.file, in.size)
+		s.startProgress("repairing", known(in.size))
+		done, err = archive.Repair(s.ctx, w, in.file, in.size, archive.RepairOptions{Progress: s.observer().Progress})
 		return err
 	})
 	if !finished(err) {
@@ -41,7 +42,8 @@ func (s *session) repair(c *cli.Context) error {
 	}
 	var mended int64
 	for _, span := range done.Mended {
-		if mended += span.Length; s.verbose {
+		mended += span.Length
+		if s.verbose {
 			s.say("mended %s at offset %d", plural(span.Length, "byte"), span.Offset)
 		}
 	}

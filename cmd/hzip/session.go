@@ -3,6 +3,7 @@ package main
 import (
 	"bufio"
 	"context"
+	"fmt"
 	"os"
 	"sync"
 	"time"
@@ -39,7 +40,7 @@ func newSession(ctx context.Context) *session {
 
 func isTerminal(file *os.File) bool { return term.IsTerminal(int(file.Fd())) }
 
-func canRedraw() bool { return isTerminal(os.Stderr) && os.Getenv("TERM") != "dumb" }
+func canRedraw() bool { return isTerminal(os.Stderr) && understandsEscapes(os.Stderr) }
 
 func (s *session) observer() archive.Observer {
 	o := archive.Observer{Problem: s.sayProblem, Progress: func(bytes int64) { s.progress.add(bytes) }}
@@ -48,3 +49,15 @@ func (s *session) observer() archive.Observer {
 	}
 	return o
 }
+
+func (s *session) readOptions() archive.ReadOptions {
+	return archive.ReadOptions{Threads: s.threads, Observer: s.observer()}
+}
+
+// println leaves a failure for the final Flush to report.
+func (s *session) println(line string) {
+	_, _ = s.out.WriteString(line)
+	_ = s.out.WriteByte('\n')
+}
+
+func (s *session) showField(name, value string) { s.println(fmt.Sprintf("%-10s %s", name, value)) }

@@ -73,7 +73,8 @@ func (s *sandbox) holdBackup() held {
 	for {
 		backup.advance(10)
 		info, err := os.Stat(s.path("b.hz"))
-		if s.must(err); info.Size() > committed {
+		s.must(err)
+		if info.Size() > committed {
 			return backup
 		}
 	}

@@ -51,7 +51,7 @@ func (s *session) snapshots(c *cli.Context) error {
 		if !ok {
 			return fmt.Errorf("snapshots are found from the end, so %w", archive.ErrNeedsSeek)
 		}
-		all, err := a.Snapshots(s.ctx, s.observer())
+		all, err := a.Snapshots(s.ctx, s.readOptions())
 		const row = "%8v  %-19s  %11s  %8s  %8s"
 		if !c.Bool(jsonFlag) && len(all) > 0 {
 			s.println(fmt.Sprintf(row, "snapshot", "time", "files", "size", "added"))

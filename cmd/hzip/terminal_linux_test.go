@@ -51,7 +51,8 @@ func (t *terminal) expect(pattern string) string {
 	wanted, buffer := regexp.MustCompile(pattern), make([]byte, 4096)
 	for !wanted.Match(t.unread) {
 		n, err := t.keyboard.Read(buffer)
-		if t.unread = append(t.unread, buffer[:n]...); err != nil {
+		t.unread = append(t.unread, buffer[:n]...)
+		if err != nil {
 			t.Fatalf("no match for %q in %q: %v", pattern, t.unread, err)
 		}
 	}
@@ -160,7 +161,8 @@ func TestPassphraseIsNotGiven(t *testing.T) {
 
 	cmd = term.start(term.attached(line))
 	term.answer("Passphrase", "half\x03")
-	if term.wait(cmd, 128+2); !term.echoes() {
+	term.wait(cmd, 128+2)
+	if !term.echoes() {
 		t.Error("Ctrl-C leaves the terminal without echo")
 	}
 

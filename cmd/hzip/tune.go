@@ -9,7 +9,6 @@ var cores = runtime.GOMAXPROCS(0)
 func tuneRuntime(threads int) {
 	// With no processor idle, the scheduler takes one from each thread that is in a
 	// system call for 20 µs, and wakes another thread that finds nothing to do.
-	const mostThreads = 256
-	runtime.GOMAXPROCS(min(threads, mostThreads) + 1)
+	runtime.GOMAXPROCS(min(threads, cores) + 1)
 	useHugePages()
 }

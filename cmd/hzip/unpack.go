@@ -49,13 +49,9 @@ written outside DEST or through a symlink. Past damage, the rest is restored.`,
 	}
 }
 
-func (s *session) readOptions(c *cli.Context) archive.ReadOptions {
-	return archive.ReadOptions{Threads: s.threads, Observer: s.observer()}
-}
-
 func (s *session) unpack(c *cli.Context) (err error) {
 	options := archive.UnpackOptions{
-		ReadOptions: s.readOptions(c), Strip: c.Int(stripFlag),
+		ReadOptions: s.readOptions(), Strip: c.Int(stripFlag),
 		Overwrite: c.Bool(overwriteFlag), SkipExisting: c.Bool(skipExistingFlag),
 		NoOwner: c.Bool(noOwnerFlag), NumericOwner: c.Bool(numericOwnerFlag),
 		KeepDamaged: c.Bool(keepDamagedFlag), Sync: c.Bool(syncFlag), MaxEntries: int64(c.Int(maxEntriesFlag)),
@@ -65,7 +61,8 @@ func (s *session) unpack(c *cli.Context) (err error) {
 	}
 	if c.IsSet(maxSizeFlag) {
 		size, err := humanize.ParseBytes(c.String(maxSizeFlag))
-		if options.MaxSize = int64(min(size, math.MaxInt64)); err != nil || size == 0 {
+		options.MaxSize = int64(min(size, math.MaxInt64))
+		if err != nil || size == 0 {
 			return fmt.Errorf("--max-size is %q, but must be a size such as 500MB or 2GiB", c.String(maxSizeFlag))
 		}
 	}

@@ -29,7 +29,8 @@ func newUserSandbox(t *testing.T) *sandbox {
 	writeErr := os.WriteFile(s.program, program, 0o755)
 	syscall.ForkLock.RUnlock()
 	s.must(err, writeErr, os.Chmod(filepath.Dir(s.dir), 0o755))
-	if s.handOver(); s.command("version").Run() != nil {
+	s.handOver()
+	if s.command("version").Run() != nil {
 		t.Skipf("user %d cannot run %s", nobody, s.program)
 	}
 	return s

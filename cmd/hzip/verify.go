@@ -44,12 +44,11 @@ type jsonVerdict struct {
 }
 
 func (s *session) verify(c *cli.Context) error {
-	options, asJSON := s.readOptions(c), c.Bool(jsonFlag)
+	options, asJSON := s.readOptions(), c.Bool(jsonFlag)
 	if asJSON {
 		options.Problem = func(p archive.Problem) {
 			s.sayProblem(p)
-			severity := [...]string{archive.Notice: "note", archive.Warning: "warning", archive.Damage: "error"}[p.Severity]
-			_ = printJSON(s, jsonProblem{pathOf(p.Path), severity, p.Snapshot, p.Err.Error()}) // the error sticks
+			_ = printJSON(s, jsonProblem{pathOf(p.Path), p.Severity.String(), p.Snapshot, p.Err.Error()}) // the error sticks
 		}
 	}
 	return s.read(c, func(source archive.Source) error {
@@ -58,7 +57,7 @@ func (s *session) verify(c *cli.Context) error {
 			if !seekable || c.IsSet(snapshotFlag) {
 				return totalSize(source)
 			}
-			all, _ := a.Snapshots(ctx, archive.Observer{}) // Verify reports the problems
+			all, _ := a.Snapshots(ctx, archive.ReadOptions{}) // Verify reports the problems
 			for _, snapshot := range all {
 				total += snapshot.Size
 			}

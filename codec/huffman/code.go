@@ -17,7 +17,7 @@ func Codes(src []byte) (codes [256]Code) {
 	}
 	// Scaling keeps the weights in the range of a segment's.
 	var h histogram
-	scale := max((len(src)+segmentSize-1)/segmentSize, 1)
+	scale := max((len(src)+SegmentSize-1)/SegmentSize, 1)
 	for symbol, c := range codes {
 		h[symbol] = uint32((c.Count + scale - 1) / scale)
 	}

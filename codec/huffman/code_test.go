@@ -32,7 +32,7 @@ func measure(codes [256]Code) (totalBits, longest int) {
 }
 
 func TestKnownAnswers(t *testing.T) {
-	a := newArenas(t, segmentSize)
+	a := newArenas(t, SegmentSize)
 	for name, c := range map[string]struct {
 		data          []byte
 		bits, longest int
@@ -53,7 +53,7 @@ func TestKnownAnswers(t *testing.T) {
 }
 
 func TestSegmentsThatNeedNoCode(t *testing.T) {
-	if got := AppendEncode(nil, bytes.Repeat([]byte("z"), segmentSize+1)); string(got) != "\x0cz\x0cz" {
+	if got := AppendEncode(nil, bytes.Repeat([]byte("z"), SegmentSize+1)); string(got) != "\x0cz\x0cz" {
 		t.Errorf("one symbol gave %q", got)
 	}
 	even := weighted(slices.Repeat([]int{10}, 256)...)
@@ -105,7 +105,7 @@ func checkCode(t fataler, weights []int) {
 }
 
 func TestFibonacciWeightsPastTheLimit(t *testing.T) {
-	a := newArenas(t, segmentSize)
+	a := newArenas(t, SegmentSize)
 	for n := maxLength + 2; n <= 24; n++ {
 		checkCode(t, fibonacci(n))
 		data := weighted(fibonacci(n)...)
@@ -119,13 +119,13 @@ func TestFibonacciWeightsPastTheLimit(t *testing.T) {
 func TestFewSymbolsDwarfMany(t *testing.T) {
 	weights := append([]int{60_000, 29_000, 24_000, 8700, 5600, 800, 600}, slices.Repeat([]int{1}, 232)...)
 	checkCode(t, weights)
-	newArenas(t, segmentSize).roundTrip(t, weighted(weights...))
+	newArenas(t, SegmentSize).roundTrip(t, weighted(weights...))
 }
 
 func TestCodesAreNearlyOptimal(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		weights := make([]int, 256-rapid.IntRange(0, 254).Draw(t, "absent"))
-		room := segmentSize - len(weights)
+		room := SegmentSize - len(weights)
 		for i := range weights {
 			extra := rapid.IntRange(0, min(room, 1<<rapid.IntRange(0, 16).Draw(t, "scale"))).Draw(t, "weight")
 			weights[i], room = 1+extra, room-extra

@@ -10,7 +10,7 @@ import (
 // bytes; otherwise it returns ErrCorrupt and leaves dst unspecified. The format
 // has no checksum, so damage may also decode to other bytes.
 func Decode(dst, src []byte) error {
-	for part := range slices.Chunk(dst, segmentSize) {
+	for part := range slices.Chunk(dst, SegmentSize) {
 		size, ok := decodeSegment(part, src)
 		if !ok {
 			return ErrCorrupt

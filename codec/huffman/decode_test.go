@@ -30,7 +30,7 @@ func TestWorkedExample(t *testing.T) {
 // The choice of code is not part of the format, but archives must not depend on
 // the machine that wrote them.
 func TestBytesAreTheSameEverywhere(t *testing.T) {
-	data := make([]byte, segmentSize+minSkewSize+1)
+	data := make([]byte, SegmentSize+minSkewSize+1)
 	for i := range data {
 		data[i] = byte(bits.OnesCount32(uint32(i)*2654435761) * (1 + i%3))
 	}
@@ -100,7 +100,7 @@ func TestEachRuleIsEnforced(t *testing.T) {
 }
 
 func TestDecodersAgreeOnDamage(t *testing.T) {
-	a := newArenas(t, 3*segmentSize)
+	a := newArenas(t, 3*SegmentSize)
 	rapid.Check(t, func(t *rapid.T) {
 		data := inputs().Draw(t, "data")
 		coded := AppendEncode(nil, data)
@@ -129,11 +129,11 @@ func TestEveryHeaderBitFlipped(t *testing.T) {
 	}
 }
 
-const maxFuzzSize = 2 * segmentSize
+const maxFuzzSize = 2 * SegmentSize
 
 func FuzzDecode(f *testing.F) {
 	for _, data := range [][]byte{
-		[]byte("abracadabra"), []byte("raw"), make([]byte, segmentSize+1),
+		[]byte("abracadabra"), []byte("raw"), make([]byte, SegmentSize+1),
 		skewed(1, minSplitSize+3, 4, 9), skewed(2, 2000, 256, 30), skewed(3, minSkewSize, 2, 1),
 	} {
 		f.Add(AppendEncode(nil, data), uint32(len(data)))

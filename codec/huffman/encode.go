@@ -10,7 +10,7 @@ import (
 // capacity of dst beyond the result.
 func AppendEncode(dst, src []byte) []byte {
 	var s segment
-	for part := range slices.Chunk(src, segmentSize) {
+	for part := range slices.Chunk(src, SegmentSize) {
 		s.counts.count(part)
 		s.plan(part)
 		dst = s.append(dst, part)
@@ -29,7 +29,7 @@ type Encoder struct {
 
 // Reset counts the bytes of src, which must not change while e is used for it.
 func (e *Encoder) Reset(src []byte) {
-	count := (len(src) + segmentSize - 1) / segmentSize
+	count := (len(src) + SegmentSize - 1) / SegmentSize
 	e.src, e.segments, e.planned = src, slices.Grow(e.segments[:0], count)[:count], false
 	for i := range e.segments {
 		e.segments[i].counts.count(e.part(i))
@@ -67,8 +67,8 @@ func (e *Encoder) Append(dst []byte) []byte {
 }
 
 func (e *Encoder) part(i int) []byte {
-	rest := e.src[i*segmentSize:]
-	return rest[:min(len(rest), segmentSize)]
+	rest := e.src[i*SegmentSize:]
+	return rest[:min(len(rest), SegmentSize)]
 }
 
 // segment is what the encoder works out about one segment before writing it.

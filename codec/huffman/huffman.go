@@ -25,7 +25,7 @@ const (
 	// codeSpace is the Kraft sum of a complete code, in units of the longest code.
 	codeSpace = 1 << maxLength
 
-	segmentSize = 128 << 10
+	SegmentSize = 128 << 10
 
 	// minSplitSize is the shortest segment that repays the sizes of several streams.
 	minSplitSize = 1024
@@ -46,7 +46,7 @@ const (
 
 // MaxEncodedLen returns the most bytes that encoding n bytes can append.
 func MaxEncodedLen(n int) int {
-	return n + (n+segmentSize-1)/segmentSize
+	return n + (n+SegmentSize-1)/SegmentSize
 }
 
 // layout is how a coded segment is cut into streams.

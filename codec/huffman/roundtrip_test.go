@@ -42,7 +42,7 @@ func skewed(seed uint64, size, alphabet int, skew float64) []byte {
 // inputs draws data of any skew, with sizes that crowd the format's thresholds.
 func inputs() *rapid.Generator[[]byte] {
 	return rapid.Custom(func(t *rapid.T) []byte {
-		near := rapid.SampledFrom([]int{0, 100, minSplitSize, 5000, minSkewSize, segmentSize, 2 * segmentSize}).Draw(t, "near")
+		near := rapid.SampledFrom([]int{0, 100, minSplitSize, 5000, minSkewSize, SegmentSize, 2 * SegmentSize}).Draw(t, "near")
 		size := max(near+rapid.IntRange(-70, 70).Draw(t, "off"), 0)
 		return skewed(rapid.Uint64().Draw(t, "seed"), size,
 			256-rapid.IntRange(0, 255).Draw(t, "absent"), rapid.Float64Range(1, 40).Draw(t, "skew"))
@@ -89,7 +89,7 @@ func (a arenas) roundTrip(t fataler, data []byte) (coded []byte) {
 }
 
 func TestRoundTripOnEveryPath(t *testing.T) {
-	a := newArenas(t, 3*segmentSize)
+	a := newArenas(t, 3*SegmentSize)
 	rapid.Check(t, func(t *rapid.T) { a.roundTrip(t, inputs().Draw(t, "data")) })
 }
 
@@ -102,11 +102,11 @@ func TestEveryShortLength(t *testing.T) {
 
 // The fast loops budget for the longest codes, and do least with the shortest.
 func TestStretchesOfExtremeCodes(t *testing.T) {
-	a := newArenas(t, segmentSize)
+	a := newArenas(t, SegmentSize)
 	rare, common := skewed(1, 200, 200, 1), bytes.Repeat([]byte{0, 0, 0, 0, 1, 1, 2, 3}, 5000)
 	a.roundTrip(t, slices.Concat(rare, common))
 	a.roundTrip(t, slices.Concat(common, rare))
-	a.roundTrip(t, append(make([]byte, segmentSize-1), 255))
+	a.roundTrip(t, append(make([]byte, SegmentSize-1), 255))
 }
 
 func TestAppendKeepsWhatIsThere(t *testing.T) {
@@ -131,7 +131,7 @@ func TestEstimateIsClose(t *testing.T) {
 }
 
 func TestSteadyUseAllocatesNothing(t *testing.T) {
-	data := skewed(1, segmentSize+5000, 90, 3)
+	data := skewed(1, SegmentSize+5000, 90, 3)
 	coded, plain := make([]byte, 0, MaxEncodedLen(len(data))), make([]byte, len(data))
 	var e Encoder
 	allocations := testing.AllocsPerRun(3, func() {

@@ -28,7 +28,8 @@ func (c *copier) copyBlocks(end int64) error {
 		if row.Start >= end || gap.Length > 0 && c.live.Touches(gap) {
 			break
 		}
-		if c.copied = row.End(); c.live.Touches(row.Span) {
+		c.copied = row.End()
+		if c.live.Touches(row.Span) {
 			if err := c.addBlock(row); err != nil {
 				return err
 			}
@@ -66,7 +67,8 @@ func (c *copier) addBlock(row format.BlockRow) error {
 
 func (c *copier) submit() error {
 	full := c.job
-	if c.job = nil; full == nil {
+	c.job = nil
+	if full == nil {
 		return nil
 	}
 	return c.stage.Submit(full)
@@ -104,7 +106,8 @@ func (c *copier) appendLive(worker int, j *job) error {
 		for _, part := range c.live.Within(row.Span) {
 			data, entries = append(data, old[part.Start-row.Start:][:part.Length]...), append(entries, codec.Entry{Size: int(part.Length)})
 		}
-		if block.Release(); err != nil {
+		block.Release()
+		if err != nil {
 			return err
 		}
 	}

@@ -40,7 +40,8 @@ func NewPlan(ctx context.Context, kept []*index.Snapshot) (*Plan, error) {
 		return true
 	}
 	for _, s := range kept {
-		if isNew(s.At); !isNew(s.Manifest.Catalog) {
+		isNew(s.At)
+		if !isNew(s.Manifest.Catalog) {
 			continue
 		}
 		var used []format.Span
@@ -96,8 +97,7 @@ func (p *Plan) addUpBlocks(ctx context.Context) error {
 			p.Size += (row.Frame.End() - row.Frame.Offset) * part.Length / row.Length
 		}
 	}
-	const perShare = 10000
-	p.Size += p.Size / perShare * int64(p.latest.Archive.Recovery)
+	p.Size += p.Size / format.WholeShare * int64(p.latest.Archive.Recovery)
 	return nil
 }
 

@@ -64,7 +64,7 @@ func withContent(fields []string, sameSize, sameData bool) []string {
 
 // Snapshots reports the differences from one snapshot to another, by path. It
 // compares content by size and checksum, and so reads no blocks.
-func Snapshots(ctx context.Context, from, to *index.Tree, pick *selection.Selection, report func(Difference)) error {
+func Snapshots(ctx context.Context, from, to *index.Tree, pick *selection.Selection, report func(Difference) error) error {
 	for after := ""; ; after += "/" {
 		a, aErr := from.Seek(after)
 		b, bErr := to.Seek(after)
@@ -83,15 +83,19 @@ func Snapshots(ctx context.Context, from, to *index.Tree, pick *selection.Select
 			if err := errors.Join(oldErr, nowErr); err != nil {
 				return err
 			}
-			if d.Fields = metadataFields(old, now); old.Type == now.Type {
+			d.Fields = metadataFields(old, now)
+			if old.Type == now.Type {
 				d.Fields = withContent(d.Fields, old.Size == now.Size, old.Sum == now.Sum)
 			}
 			if old.Type == now.Type && old.Link == now.Link && a.Link != b.Link {
 				d.Fields = append(d.Fields, "link")
 			}
 		}
-		if d.Path, after = first.Path, first.Path; (d.Change != Changed || d.Fields != nil) && pick.Match(first.Entry) {
-			report(d)
+		d.Path, after = first.Path, first.Path
+		if (d.Change != Changed || d.Fields != nil) && pick.Match(first.Entry) {
+			if err := report(d); err != nil {
+				return err
+			}
 		}
 	}
 }

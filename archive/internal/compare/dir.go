@@ -66,7 +66,8 @@ type verdict struct {
 }
 
 func (v *verdict) Done() (bool, error) {
-	if delete(v.found, v.Path); v.Change != Changed || v.Fields != nil {
+	delete(v.found, v.Path)
+	if v.Change != Changed || v.Fields != nil {
 		v.found[v.Path] = v.Difference
 	}
 	return true, nil
@@ -116,7 +117,8 @@ func (d *Dir) describe(path string) (*walk.Item, error) {
 		return nil, err
 	}
 	item := &walk.Item{Entry: format.Entry{Path: path}}
-	if item.Describe(info); info.Type == format.TypeSymlink {
+	item.Describe(info)
+	if info.Type == format.TypeSymlink {
 		if item.Link, err = dir.Readlink(name); err != nil {
 			return nil, err
 		}
@@ -137,9 +139,11 @@ func (d *Dir) isFile(path string, id fsys.ID) bool {
 // what unpacking has no say in.
 func (d *Dir) asUnpacked(e *format.Entry, disk *walk.Item) *format.Entry {
 	want := *e
-	want.Mode, disk.Mode = d.Policy.Mode(e.Mode), d.Policy.Mode(disk.Mode)
-	want.Xattrs, disk.Xattrs = d.Policy.Xattrs(e.Xattrs), d.Policy.Xattrs(disk.Xattrs)
-	if want.Owner = disk.Owner; d.Policy.Privileged() {
+	fsys.Reduce(&want)
+	want.Mode, disk.Mode = d.Policy.Mode(want.Mode), d.Policy.Mode(disk.Mode)
+	want.Xattrs, disk.Xattrs = d.Policy.Xattrs(want.Xattrs), d.Policy.Xattrs(disk.Xattrs)
+	want.Owner = disk.Owner
+	if d.Policy.Privileged() {
 		want.Owner.UID, want.Owner.GID = d.Policy.IDs(e.Owner)
 	}
 	return &want
@@ -147,10 +151,12 @@ func (d *Dir) asUnpacked(e *format.Entry, disk *walk.Item) *format.Entry {
 
 // Differences looks for additions, and reports all differences by path. Names
 // beside the archive's top entries are additions only if it is rooted.
-func (d *Dir) Differences(ctx context.Context, rooted bool, report func(Difference)) error {
+func (d *Dir) Differences(ctx context.Context, rooted bool, report func(Difference) error) error {
 	err := d.findAdded(ctx, "", rooted)
 	for _, path := range slices.SortedFunc(maps.Keys(d.found), format.ComparePaths) {
-		report(d.found[path])
+		if err == nil {
+			err = report(d.found[path])
+		}
 	}
 	return err
 }

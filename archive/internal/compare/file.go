@@ -36,11 +36,13 @@ func (f *file) open(worker int) *fsys.File {
 	}
 	if f.handle == nil {
 		dir, name, err := f.cursors[worker].Parent(f.Path)
-		if f.err = err; err != nil {
+		f.err = err
+		if err != nil {
 			return nil
 		}
 		handle, err := dir.Open(name)
-		if f.err = err; err != nil {
+		f.err = err
+		if err != nil {
 			return nil
 		}
 		f.handle = &handle
@@ -60,7 +62,8 @@ func (f *file) expect(worker int, span format.Span, same func(got []byte, at int
 		got := (*buf)[:min(readSize, span.End()-at)]
 		if _, err := handle.ReadAt(got, at); err != nil || !same(got, at) {
 			f.mutex.Lock()
-			if f.differs = true; !errors.Is(err, io.EOF) {
+			f.differs = true
+			if !errors.Is(err, io.EOF) {
 				f.err = err
 			}
 			f.mutex.Unlock()
@@ -76,7 +79,8 @@ func (f *file) Write(worker int, p []byte, offset int64) error {
 }
 
 func (f *file) Close(worker int, failure error) error {
-	if f.lost = failure != nil; !f.lost {
+	f.lost = failure != nil
+	if !f.lost {
 		var end int64
 		for _, x := range f.entry.Extents {
 			f.expectZeros(worker, end, x.Offset)

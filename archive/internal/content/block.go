@@ -99,7 +99,8 @@ func (r *Rest) Take(block *Block) Piece {
 		block = nil
 	}
 	piece := Piece{format.Extent{Offset: extent.Offset + r.taken, Span: format.Span{Start: start, Length: end - start}}, block}
-	if r.taken += piece.Length; r.taken == extent.Length {
+	r.taken += piece.Length
+	if r.taken == extent.Length {
 		r.extents, r.taken = r.extents[1:], 0
 	}
 	return piece

@@ -53,7 +53,8 @@ func (r *FileReader) advance() error {
 	if r.ended = errors.Is(err, io.EOF); err != nil && !r.ended {
 		return err
 	}
-	if r.check(step{piece: piece, end: r.ended}); r.damage != nil || r.ended {
+	r.check(step{piece: piece, end: r.ended})
+	if r.damage != nil || r.ended {
 		r.dataAt = r.entry.Size
 		return r.damage
 	}

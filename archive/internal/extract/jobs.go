@@ -96,7 +96,8 @@ func (p *Pipeline) begin(ctx context.Context, e *format.Entry) (taken bool, err 
 				return true, err
 			}
 		}
-		if p.job.add(next); next.end {
+		p.job.add(next)
+		if next.end {
 			return true, nil
 		}
 	}
@@ -111,7 +112,8 @@ func (j *job) add(s step) {
 	j.steps, j.heavy = append(j.steps, s), j.heavy || !s.file.whole
 	if block := s.piece.Block; block != nil {
 		block.Hold()
-		if j.bytes += s.piece.Length; block != j.lastBlock {
+		j.bytes += s.piece.Length
+		if block != j.lastBlock {
 			j.lastBlock, j.blocks = block, j.blocks+1
 		}
 	}
@@ -123,7 +125,8 @@ func (p *Pipeline) submit() error {
 		return nil
 	}
 	p.job = &job{steps: p.spare}
-	if p.spare = nil; full.heavy || p.Ordered || !p.source.Seekable() {
+	p.spare = nil
+	if full.heavy || p.Ordered || !p.source.Seekable() {
 		return p.stage.SubmitHeavy(full, heavyWeight)
 	}
 	return p.stage.SubmitHeavy(full, 1+len(full.steps)*heavyWeight/maxJobSteps)
@@ -145,7 +148,8 @@ func (p *Pipeline) work(worker int, j *job) {
 			}
 		}
 		if f.whole {
-			if f.check(s); !p.Ordered {
+			f.check(s)
+			if !p.Ordered {
 				if j.err = f.finishStep(worker, s); j.err != nil {
 					return
 				}
@@ -179,7 +183,8 @@ func (f *file) check(s step) {
 }
 
 func (f *file) finishStep(worker int, s step) error {
-	if s.piece.Block.Release(); !s.end {
+	s.piece.Block.Release()
+	if !s.end {
 		return nil
 	}
 	f.closed = true
@@ -205,7 +210,8 @@ func (p *Pipeline) commitStep(s step) error {
 	f := s.file
 	if !f.whole {
 		// What an ordered target has written cannot be taken back.
-		if f.check(s); p.Ordered && f.suspect {
+		f.check(s)
+		if p.Ordered && f.suspect {
 			f.damage = errLost
 		}
 	}

@@ -2,55 +2,26 @@ package foreign
 
 import (
 	"fmt"
-	"os/user"
 	"strconv"
-	"strings"
 
+	"hzip/archive/internal/owner"
 	"hzip/format"
 )
 
-// account is the name of a user or a group.
-type account struct {
-	isGroup bool
-	name    string
-}
-
-// accounts remembers the ids of names, or "" for one that is unknown. GNU tar
+// accountID returns the id for a name in the ACL of a file that belongs to of. GNU tar
 // writes ACLs with names alone, which mean what they mean on this system.
-type accounts map[account]string
-
-// id returns the id for a name in the ACL of a file that owner owns.
-func (known accounts) id(a account, owner format.Owner) (uint32, error) {
-	const maxRemembered = 4096
-	switch a {
-	case account{false, owner.User}:
-		return owner.UID, nil
-	case account{true, owner.Group}:
-		return owner.GID, nil
+func accountID(known *owner.IDs, name string, isGroup bool, of format.Owner) (uint32, error) {
+	lookUp, ownName, ownID := known.User, of.User, of.UID
+	if isGroup {
+		lookUp, ownName, ownID = known.Group, of.Group, of.GID
 	}
-	id, ok := known[a]
-	if !ok && len(a.name) <= format.MaxName {
-		if len(known) == maxRemembered {
-			clear(known)
-		}
-		id = a.lookUp()
-		known[account{a.isGroup, strings.Clone(a.name)}] = id
+	if name == ownName {
+		return ownID, nil
 	}
-	if id == "" {
-		return 0, fmt.Errorf("it names %.80q, who is unknown on this system", a.name)
+	if id, ok := lookUp(name); ok {
+		return id, nil
 	}
-	return parseID(id)
-}
-
-func (a account) lookUp() string {
-	if a.isGroup {
-		if group, err := user.LookupGroup(a.name); err == nil {
-			return group.Gid
-		}
-	} else if u, err := user.Lookup(a.name); err == nil {
-		return u.Uid
-	}
-	return ""
+	return 0, fmt.Errorf("it names %.80q, who is unknown on this system", name)
 }
 
 func parseID(text string) (uint32, error) {

@@ -101,7 +101,8 @@ func (x *Exporter) WriteAt(p []byte, offset int64) (int, error) {
 	if x.body == nil || len(p) == 0 {
 		return len(p), nil
 	}
-	if x.fillUntil(offset); x.err != nil {
+	x.fillUntil(offset)
+	if x.err != nil {
 		return 0, x.err
 	}
 	var n int
@@ -158,7 +159,8 @@ func (x *Exporter) takeExtents(offset, length int64) bool {
 		next := &x.extents[0]
 		n := min(length, next.Length)
 		offset, length = offset+n, length-n
-		if next.Offset, next.Length = offset, next.Length-n; next.Length == 0 {
+		next.Offset, next.Length = offset, next.Length-n
+		if next.Length == 0 {
 			x.extents = x.extents[1:]
 		}
 	}

@@ -119,7 +119,8 @@ var errDevice = errors.New("the device failed")
 type fullDisk int
 
 func (room *fullDisk) Write(p []byte) (int, error) {
-	if *room -= fullDisk(len(p)); *room < 0 {
+	*room -= fullDisk(len(p))
+	if *room < 0 {
 		return 0, errDevice
 	}
 	return len(p), nil

@@ -31,7 +31,7 @@ var kinds = [...]struct {
 	Unknown:  {words: "unknown format"},
 	Tar:      {"tar", []string{".tar"}, nil},
 	TarGzip:  {"gzip-compressed tar", []string{".tar.gz", ".tgz"}, []string{"\x1f\x8b\x08"}},
-	TarZstd:  {"zstd-compressed tar", []string{".tar.zst", ".tzst"}, []string{"\x28\xb5\x2f\xfd", "\x50\x2a\x4d\x18"}},
+	TarZstd:  {"zstd-compressed tar", []string{".tar.zst", ".tzst"}, []string{"\x28\xb5\x2f\xfd"}},
 	TarBzip2: {"bzip2-compressed tar", []string{".tar.bz2", ".tbz2", ".tbz"}, []string{"BZh"}},
 	TarXz:    {"xz-compressed tar", []string{".tar.xz", ".txz"}, []string{"\xfd7zXZ\x00"}},
 	Zip:      {"zip", []string{".zip"}, []string{"PK\x03\x04", "PK\x05\x06"}},
@@ -47,6 +47,10 @@ func Sniff(head []byte) Kind {
 	// A tar starts with a file name, which may look like any magic number.
 	if len(head) >= blockSize && (*block)(head).isHeader() {
 		return Tar
+	}
+	// A zstd stream may open with a skippable frame, of which there are 16 kinds.
+	if len(head) >= 4 && head[0]>>4 == 5 && string(head[1:4]) == "\x2a\x4d\x18" {
+		return TarZstd
 	}
 	for kind, k := range kinds {
 		for _, magic := range k.magics {

@@ -88,7 +88,8 @@ func (r *recorder) Begin(e *format.Entry, sparse bool) error {
 }
 
 func (r *recorder) Write(p []byte) (int, error) {
-	if r.taken += int64(len(p)); r.taken > 16<<20 {
+	r.taken += int64(len(p))
+	if r.taken > 16<<20 {
 		return 0, errSinkFull
 	}
 	r.last().add(r.at, p)

@@ -1,7 +1,6 @@
 package foreign
 
 import (
-	"context"
 	"errors"
 	"io"
 )
@@ -49,19 +48,6 @@ func (s sourceAt) ReadAt(p []byte, offset int64) (int, error) {
 		*s.failure = err
 	}
 	return n, err
-}
-
-// cancelable ends a stream when its context does.
-type cancelable struct {
-	ctx context.Context
-	r   io.Reader
-}
-
-func (c cancelable) Read(p []byte) (int, error) {
-	if err := c.ctx.Err(); err != nil {
-		return 0, err
-	}
-	return c.r.Read(p)
 }
 
 type zeroReader struct{}

@@ -160,7 +160,7 @@ func (t *tarReader) addXattrs(e *format.Entry, records map[string]string) {
 			continue
 		}
 		list, err := parseACLText(text, func(tag aclTag, name string) (uint32, error) {
-			return t.accounts.id(account{tag == aclGroup, name}, e.Owner)
+			return accountID(&t.accounts, name, tag == aclGroup, e.Owner)
 		})
 		if err != nil {
 			warn(fmt.Errorf("dropped an ACL: %w", err))

@@ -8,6 +8,8 @@ import (
 	"io"
 	"strconv"
 
+	"hzip/archive/internal/frames"
+	"hzip/archive/internal/owner"
 	"hzip/archive/internal/problem"
 	"hzip/format"
 )
@@ -31,7 +33,7 @@ type tarReader struct {
 	headers  bytes.Buffer // of the current member
 	started  bool         // a header has been seen
 	globals  map[string]string
-	accounts accounts
+	accounts owner.IDs
 }
 
 // tarMember is a member whose headers have been read.
@@ -44,7 +46,7 @@ type tarMember struct {
 var errEndOfTar = errors.New("end of the tar")
 
 func (im *importer) readTar(r io.Reader) error {
-	t := &tarReader{importer: im, r: cancelable{im.ctx, r}, globals: map[string]string{}, accounts: accounts{}}
+	t := &tarReader{importer: im, r: frames.Cancelable(im.ctx, r), globals: map[string]string{}}
 	for {
 		m, err := t.next()
 		if errors.Is(err, errEndOfTar) {

@@ -128,7 +128,8 @@ func (s *sparseMap) readLines(r io.Reader, stored *int64) error {
 				text = rest
 				return parseDecimal(line)
 			}
-			if *stored -= blockSize; *stored < 0 || len(text) > maxDigits {
+			*stored -= blockSize
+			if *stored < 0 || len(text) > maxDigits {
 				return 0, errSparseMap
 			}
 			if _, err := io.ReadFull(r, b[:]); err != nil {

@@ -10,11 +10,12 @@ import (
 	"github.com/klauspost/compress/zip"
 
 	"hzip/archive/internal/problem"
+	"hzip/codec"
 	"hzip/format"
 )
 
 // codecRaw is the Codec of an entry that did not compress.
-const codecRaw = 1
+const codecRaw = uint8(codec.Raw)
 
 // zipWriter writes a zip as Info-ZIP does on Unix.
 type zipWriter struct {

@@ -147,7 +147,7 @@ func (f *File) read(fill func([]byte, int64) error, ref format.Ref, layout forma
 	if !headerSound {
 		_ = f.Note(ref.Offset, Damaged(fmt.Sprintf("the header of the %s frame at offset %d is not sound", layout, ref.Offset)))
 	}
-	text, err := Open(frame, payload, f.Lock.Key)
+	text, err := plaintext(frame, payload, f.Lock.Key)
 	return text, f.Note(ref.Offset, err)
 }
 

@@ -92,8 +92,8 @@ func (d *Draft) Pack(t format.FrameType, key *seal.Key, encoder *codec.Encoder, 
 	return d.Finish(t)
 }
 
-// Unpack decompresses the payload that Pack made.
-func Unpack(payload []byte) ([]byte, error) {
+// unpack decompresses the payload that Pack made.
+func unpack(payload []byte) ([]byte, error) {
 	sections, size, err := format.ParseSections(payload)
 	if err != nil {
 		return nil, err
@@ -101,7 +101,7 @@ func Unpack(payload []byte) ([]byte, error) {
 	data := make([]byte, size)
 	rest := data
 	for _, section := range sections {
-		if err := Decode(rest[:section.Size], section.Coded); err != nil {
+		if err := decode(rest[:section.Size], section.Coded); err != nil {
 			return nil, err
 		}
 		rest = rest[section.Size:]
@@ -111,8 +111,8 @@ func Unpack(payload []byte) ([]byte, error) {
 
 var decoders = sync.Pool{New: func() any { return new(codec.Decoder) }}
 
-// Decode is codec.Decoder.Decode with the errors of package format.
-func Decode(dst, coded []byte) error {
+// decode is codec.Decoder.Decode with the errors of package format.
+func decode(dst, coded []byte) error {
 	decoder, _ := decoders.Get().(*codec.Decoder)
 	defer decoders.Put(decoder)
 	err := decoder.Decode(dst, coded)
@@ -129,17 +129,17 @@ func Decode(dst, coded []byte) error {
 // since each file's own checksum can still vouch for its part.
 func DecodeBlock(dst, coded []byte, damage error) error {
 	if damage == nil {
-		return Decode(dst, coded)
+		return decode(dst, coded)
 	}
 	clear(dst)
-	_ = Decode(dst, coded) // damage already says what is wrong
+	_ = decode(dst, coded) // damage already says what is wrong
 	return damage
 }
 
 // Parse unpacks and parses the plaintext of a metadata frame.
 func Parse[T any](text []byte, layout format.FrameType, parse func([]byte) (T, error)) (value T, err error) {
 	if layout != format.FrameManifest {
-		if text, err = Unpack(text); err != nil {
+		if text, err = unpack(text); err != nil {
 			return value, err
 		}
 	}
@@ -149,9 +149,9 @@ func Parse[T any](text []byte, layout format.FrameType, parse func([]byte) (T, e
 // ParsePage parses a page that stands under its own first path.
 func ParsePage(b []byte) (*format.Page, error) { return format.ParsePage(b, "") }
 
-// Open returns the plaintext of a payload that has passed its checksum. It
+// plaintext returns the plaintext of a payload that has passed its checksum. It
 // works in place.
-func Open(frame format.Frame, payload []byte, key *seal.Key) ([]byte, error) {
+func plaintext(frame format.Frame, payload []byte, key *seal.Key) ([]byte, error) {
 	sealed := key != nil && frame.Type != format.FrameKey && frame.Type != format.FrameParity
 	if sealed != (frame.Flags&format.Sealed != 0) {
 		return nil, Damaged(fmt.Sprintf("the %s frame at offset %d is not sealed as the others are", frame.Type, frame.Offset))

@@ -30,11 +30,23 @@ type Found struct {
 func (f *Found) Text(key *seal.Key) ([]byte, error) {
 	switch {
 	case f.Err == nil:
-		return Open(f.Frame, f.Payload, key)
+		return plaintext(f.Frame, f.Payload, key)
 	case f.Flags&format.Sealed == 0 && key == nil:
 		return f.Payload, f.Err
 	}
 	return nil, f.Err
+}
+
+// Block splits a block frame into its lead and its coded bytes. The lead of a damaged
+// block is believed only if it starts at follows, and then comes with the error.
+// Otherwise an error leaves the lead empty.
+func (f *Found) Block(key *seal.Key, follows int64) (format.Block, []byte, error) {
+	text, damage := f.Text(key)
+	lead, coded, err := format.ParseBlock(text)
+	if err != nil || damage != nil && lead.Start != follows {
+		return format.Block{}, nil, cmp.Or(damage, err)
+	}
+	return lead, coded, damage
 }
 
 // Scanner reads frames in order. Past damage it looks for the next header

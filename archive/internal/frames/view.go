@@ -5,8 +5,8 @@ import (
 	"errors"
 	"io"
 	"sort"
-	"syscall"
 
+	"hzip/archive/internal/fsys"
 	"hzip/format"
 )
 
@@ -64,7 +64,7 @@ func (v *view) read(p []byte, offset int64) error {
 		clear(p[n:]) // a writer may have cut an unfinished tail off
 		return nil
 	}
-	if !errors.Is(err, syscall.EIO) {
+	if !fsys.IsUnreadable(err) {
 		return err
 	}
 	first := int(sectorSize - offset%sectorSize)

@@ -136,5 +136,10 @@ func (d *Dir) SyncAll() error {
 	if err := fault(OpSync); err != nil {
 		return err
 	}
-	return unix.Syncfs(d.fd)
+	err := unix.Syncfs(d.fd)
+	if errors.Is(err, unix.EBADF) { // OpenRoot could only open it for searching
+		unix.Sync()
+		return nil
+	}
+	return err
 }

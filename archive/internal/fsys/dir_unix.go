@@ -7,6 +7,7 @@ import (
 	"math"
 	"os"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -62,10 +63,16 @@ func (d *Dir) OpenDir(name string) (*Dir, error) {
 // there is no failure to report.
 func (d *Dir) Close() { _ = unix.Close(d.fd) }
 
-// Open opens a file for reading. It does not block if name has become a FIFO.
+// Open opens a file for reading. It does not block if name has become a FIFO, and
+// waits a few seconds for a file server to give up its lease on the file.
 func (d *Dir) Open(name string) (File, error) {
-	fd, err := openAt(d.fd, name, unix.O_NOFOLLOW|unix.O_NONBLOCK|unix.O_NOCTTY, 0)
-	return File{fd}, err
+	for pause := time.Millisecond; ; pause *= 2 {
+		fd, err := openAt(d.fd, name, unix.O_NOFOLLOW|unix.O_NONBLOCK|unix.O_NOCTTY, 0)
+		if !errors.Is(err, unix.EWOULDBLOCK) || pause > 3*time.Second {
+			return File{fd}, err
+		}
+		time.Sleep(pause)
+	}
 }
 
 func (d *Dir) create(name string, perm uint32) (File, error) {
@@ -125,10 +132,13 @@ func (d *Dir) Sync() error {
 	return err
 }
 
-// FreeSpace returns the bytes that the file system has left.
+// FreeSpace returns the bytes that the file system has left, if it keeps count.
 func (d *Dir) FreeSpace() (int64, error) {
 	var stat unix.Statfs_t
 	err := unix.Fstatfs(d.fd, &stat)
+	if err == nil && stat.Blocks == 0 {
+		err = errors.ErrUnsupported
+	}
 	return int64(min(stat.Bavail*uint64(stat.Bsize), math.MaxInt64)), err
 }
 
@@ -199,6 +209,17 @@ func (d *Dir) Stat(name string) (Info, error) {
 func deviceFailure(errno syscall.Errno) bool {
 	return errno == unix.ENOSPC || errno == unix.EDQUOT || errno == unix.EIO || errno == unix.EROFS
 }
+
+func badSector(syscall.Errno) bool { return false }
+
+func idAt(path string) (ID, bool) {
+	var st unix.Stat_t
+	err := unix.Stat(path, &st)
+	return ID{widen[uint64](st.Dev), st.Ino}, err == nil
+}
+
+// Reduce cuts an entry's metadata down to what this system can hold.
+func Reduce(*format.Entry) {}
 
 // CheckName reports why this system cannot safely create name, if so.
 func CheckName(string) error { return nil }

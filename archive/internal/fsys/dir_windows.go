@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"os"
+	"path"
 	"path/filepath"
 	"strings"
 	"syscall"
@@ -42,11 +43,22 @@ func OpenRoot(path string) (*Dir, error) {
 		return nil, err
 	}
 	final := make([]uint16, windows.MAX_LONG_PATH)
-	if _, err := windows.GetFinalPathNameByHandle(handle, &final[0], uint32(len(final)), 0); err != nil {
+	if _, err := windows.GetFinalPathNameByHandle(handle, &final[0], uint32(len(final)), 0); err == nil {
+		return asDir(windows.UTF16ToString(final), handle)
+	}
+	// That fails on volumes that the mount manager does not know.
+	if path, err = filepath.Abs(path); err != nil {
 		File{handle}.Release()
 		return nil, err
 	}
-	return asDir(windows.UTF16ToString(final), handle)
+	switch {
+	case strings.HasPrefix(path, `\\?\`) || strings.HasPrefix(path, `\\.\`):
+	case strings.HasPrefix(path, `\\`):
+		path = `\\?\UNC` + path[1:]
+	default:
+		path = `\\?\` + path
+	}
+	return asDir(path, handle)
 }
 
 func asDir(path string, handle windows.Handle) (*Dir, error) {
@@ -128,9 +140,29 @@ func (d *Dir) Mkdir(name string, perm uint32) error {
 	return Cause(os.Mkdir(d.join(name), os.FileMode(perm)))
 }
 
-// Symlink creates a symlink, which needs a privilege or developer mode.
+// Symlink creates a symlink, which needs a privilege or developer mode. It is a link
+// to a directory only if it leads straight to one that exists. os.Symlink would look
+// the target up wherever it is, even on another host.
 func (d *Dir) Symlink(target, name string) error {
-	return errors.Unwrap(os.Symlink(target, d.join(name)))
+	const allowUnprivileged = 0x2
+	link, linkErr := windows.UTF16PtrFromString(d.join(name))
+	to, toErr := windows.UTF16PtrFromString(filepath.FromSlash(target))
+	if err := errors.Join(linkErr, toErr); err != nil {
+		return err
+	}
+	var flags uint32
+	if !strings.HasPrefix(target, "/") && !strings.ContainsAny(target, `\:`) {
+		cursor := NewCursor(d)
+		if _, err := cursor.Move(path.Clean(target)); err == nil {
+			flags = windows.SYMBOLIC_LINK_FLAG_DIRECTORY
+		}
+		cursor.Close()
+	}
+	err := windows.CreateSymbolicLink(link, to, flags|allowUnprivileged)
+	if errors.Is(err, windows.ERROR_INVALID_PARAMETER) { // before Windows 10
+		err = windows.CreateSymbolicLink(link, to, flags)
+	}
+	return err
 }
 
 // Link gives the file old, in from, a further name in d.
@@ -147,22 +179,30 @@ func (d *Dir) Remove(name string) error { return Cause(os.Remove(d.join(name))) 
 // RemoveDir removes an empty directory.
 func (d *Dir) RemoveDir(name string) error { return Cause(syscall.Rmdir(d.join(name))) }
 
+// move writes through, since a directory cannot be synced.
 func (d *Dir) move(from, to string, flags uint32) error {
 	source, sourceErr := windows.UTF16PtrFromString(d.join(from))
 	target, targetErr := windows.UTF16PtrFromString(d.join(to))
 	if err := errors.Join(sourceErr, targetErr); err != nil {
 		return err
 	}
-	return windows.MoveFileEx(source, target, flags)
+	return windows.MoveFileEx(source, target, flags|windows.MOVEFILE_WRITE_THROUGH)
 }
 
 func (d *Dir) rename(from, to string) error {
-	const flags = windows.MOVEFILE_REPLACE_EXISTING | windows.MOVEFILE_WRITE_THROUGH
-	err := d.move(from, to, flags)
-	if errors.Is(err, windows.ERROR_ACCESS_DENIED) && d.Node(to).Chmod(0o666) == nil {
-		return d.move(from, to, flags) // a read-only file cannot be replaced
+	const readOnly, writable = 0o444, 0o644
+	err := d.move(from, to, windows.MOVEFILE_REPLACE_EXISTING)
+	if !errors.Is(err, windows.ERROR_ACCESS_DENIED) {
+		return err
 	}
-	return err
+	// A read-only file cannot be replaced.
+	if old, statErr := d.Stat(to); statErr != nil || old.Mode != readOnly || d.Node(to).Chmod(writable) != nil {
+		return err
+	}
+	if err = d.move(from, to, windows.MOVEFILE_REPLACE_EXISTING); err != nil {
+		return errors.Join(err, d.Node(to).Chmod(readOnly))
+	}
+	return nil
 }
 
 func (d *Dir) renameNew(from, to string) error { return d.move(from, to, 0) }
@@ -191,6 +231,25 @@ func deviceFailure(errno syscall.Errno) bool {
 		return true
 	}
 	return false
+}
+
+func badSector(errno syscall.Errno) bool {
+	switch errno {
+	case windows.ERROR_CRC, windows.ERROR_SECTOR_NOT_FOUND, windows.ERROR_READ_FAULT,
+		windows.ERROR_IO_DEVICE, windows.ERROR_DEVICE_HARDWARE_ERROR:
+		return true
+	}
+	return false
+}
+
+func idAt(path string) (ID, bool) {
+	handle, err := openHandle(path, windows.FILE_READ_ATTRIBUTES, shareAll, windows.OPEN_EXISTING, anyKind)
+	if err != nil {
+		return ID{}, false
+	}
+	defer File{handle}.Release()
+	info, err := File{handle}.Stat()
+	return info.ID, err == nil
 }
 
 // CheckName reports why this system cannot safely create name, if so.

@@ -3,6 +3,8 @@ package fsys
 import (
 	"errors"
 
+	"hzip/format"
+
 	"golang.org/x/sys/unix"
 )
 
@@ -28,4 +30,10 @@ func tryLock(fd int) (bool, error) {
 func locked(fd int) bool {
 	lock := unix.Flock_t{Type: unix.F_RDLCK}
 	return unix.FcntlFlock(uintptr(fd), unix.F_GETLK, &lock) == nil && lock.Type != unix.F_UNLCK
+}
+
+// NextData takes all that is left for data. On macOS, SEEK_DATA has been seen to pass
+// over data, which would then be stored as a hole.
+func (File) NextData(offset, size int64) format.Span {
+	return format.Span{Start: offset, Length: size - offset}
 }

@@ -3,6 +3,8 @@ package fsys
 import (
 	"errors"
 
+	"hzip/format"
+
 	"golang.org/x/sys/unix"
 )
 
@@ -21,4 +23,22 @@ func tryLock(fd int) (bool, error) {
 func locked(fd int) bool {
 	lock := unix.Flock_t{Type: unix.F_RDLCK}
 	return unix.FcntlFlock(uintptr(fd), unix.F_OFD_GETLK, &lock) == nil && lock.Type != unix.F_UNLCK
+}
+
+// NextData returns the first run of data at or after offset in a file of the
+// given size. It is empty if only a hole is left. A file system that cannot
+// tell has no holes.
+func (f File) NextData(offset, size int64) format.Span {
+	start, err := unix.Seek(f.fd, offset, unix.SEEK_DATA)
+	if errors.Is(err, unix.ENXIO) || err == nil && start >= size {
+		return format.Span{Start: size}
+	}
+	if err != nil || start < offset {
+		return format.Span{Start: offset, Length: size - offset}
+	}
+	end, err := unix.Seek(f.fd, start, unix.SEEK_HOLE)
+	if err != nil || end <= start {
+		end = size
+	}
+	return format.Span{Start: start, Length: min(end, size) - start}
 }

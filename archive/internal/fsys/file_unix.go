@@ -7,8 +7,6 @@ import (
 	"io"
 
 	"golang.org/x/sys/unix"
-
-	"hzip/format"
 )
 
 // File is an open file: a bare descriptor, since an os.File costs several
@@ -61,24 +59,6 @@ func (f File) WriteAt(p []byte, offset int64) (int, error) {
 		}
 	}
 	return done, nil
-}
-
-// NextData returns the first run of data at or after offset in a file of the
-// given size. It is empty if only a hole is left. A file system that cannot
-// tell has no holes.
-func (f File) NextData(offset, size int64) format.Span {
-	start, err := unix.Seek(f.fd, offset, unix.SEEK_DATA)
-	if errors.Is(err, unix.ENXIO) || err == nil && start >= size {
-		return format.Span{Start: size}
-	}
-	if err != nil || start < offset {
-		return format.Span{Start: offset, Length: size - offset}
-	}
-	end, err := unix.Seek(f.fd, start, unix.SEEK_HOLE)
-	if err != nil || end <= start {
-		end = size
-	}
-	return format.Span{Start: start, Length: min(end, size) - start}
 }
 
 // AllowHoles prepares a new file for being written with gaps.

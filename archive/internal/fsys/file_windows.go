@@ -36,7 +36,8 @@ func (f File) ReadAt(p []byte, offset int64) (int, error) {
 		if errors.Is(err, windows.ERROR_HANDLE_EOF) || err == nil && n == 0 {
 			return done, io.EOF
 		}
-		if done += int(n); err != nil {
+		done += int(n)
+		if err != nil {
 			return done, err
 		}
 	}

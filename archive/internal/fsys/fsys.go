@@ -1,13 +1,13 @@
 // Package fsys is the file system as an archiver needs it. Every call is
 // relative to an open directory and takes a single name, and none follows a
-// symlink, so a path can neither escape nor be too long.
+// symlink, so a path cannot escape. On Linux it cannot be too long either; macOS and
+// Windows lack such calls for some jobs, and get the directory's whole path.
 package fsys
 
 import (
-	"cmp"
 	"errors"
 	"io/fs"
-	"path/filepath"
+	"os"
 	"syscall"
 
 	"hzip/format"
@@ -38,20 +38,12 @@ type Info struct {
 // OSFile is an *os.File, or something that wraps one.
 type OSFile interface{ Fd() uintptr }
 
-// IDAt identifies the file that path leads to.
-func IDAt(path string) (ID, error) {
-	resolved, err := filepath.EvalSymlinks(path)
-	if err != nil {
-		return ID{}, Cause(err)
+// IDAt identifies the regular file that path leads to, if there is one.
+func IDAt(path string) (ID, bool) {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return ID{}, false
 	}
-	parent, name := filepath.Split(resolved)
-	dir, err := OpenRoot(cmp.Or(parent, "."))
-	if err != nil {
-		return ID{}, err
-	}
-	defer dir.Close()
-	info, err := dir.Stat(cmp.Or(name, Self))
-	return info.ID, err
+	return idAt(path)
 }
 
 // Child is a name in a directory.
@@ -63,7 +55,7 @@ type Child struct {
 // ErrNotDir is what OpenDir gives for a symlink or another non-directory.
 var ErrNotDir = errors.New("not a directory")
 
-// Op names a call that makes data durable, or fails to.
+// Op names a call that moves data or makes it durable.
 type Op string
 
 // The calls at which Fault is asked.
@@ -99,4 +91,10 @@ func Cause(err error) error {
 func IsDeviceFailure(err error) bool {
 	errno, ok := errors.AsType[syscall.Errno](err)
 	return ok && deviceFailure(errno)
+}
+
+// IsUnreadable reports whether err means that a part of a disk cannot be read.
+func IsUnreadable(err error) bool {
+	errno, ok := errors.AsType[syscall.Errno](err)
+	return ok && (errno == syscall.EIO || badSector(errno))
 }

@@ -112,6 +112,10 @@ func (n Node) SetMtime(t format.Time) error {
 	times := [2][2]int64{{0, unix.UTIME_OMIT}, {t.Sec, int64(t.Nsec)}}
 	return retry(func() error {
 		_, _, errno := unix.Syscall6(call, uintptr(n.fd), uintptr(unsafe.Pointer(name)), uintptr(unsafe.Pointer(&times)), flags, 0, 0)
+		if errno == unix.ENOSYS && call == utimensatTime64 && t.Sec == int64(int32(t.Sec)) { // before Linux 5.1
+			short := [2][2]int32{{0, unix.UTIME_OMIT}, {int32(t.Sec), t.Nsec}}
+			_, _, errno = unix.Syscall6(unix.SYS_UTIMENSAT, uintptr(n.fd), uintptr(unsafe.Pointer(name)), uintptr(unsafe.Pointer(&short)), flags, 0, 0)
+		}
 		if errno != 0 {
 			return errno
 		}

@@ -136,3 +136,17 @@ func (Node) DropACLs() error { return nil }
 
 // HandsDownACL is false, for the reason given at DropACLs.
 func (*Dir) HandsDownACL() bool { return false }
+
+// Reduce cuts an entry's metadata down to what Stat can say of it.
+func Reduce(e *format.Entry) {
+	switch {
+	case e.Type == format.TypeDir:
+		e.Mode = 0o755
+	case e.Mode&0o200 == 0:
+		e.Mode = 0o444
+	default:
+		e.Mode = 0o644
+	}
+	e.Mtime.Nsec -= e.Mtime.Nsec % 100
+	e.Xattrs = nil
+}

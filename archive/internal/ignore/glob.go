@@ -47,7 +47,8 @@ func matchSteps(steps []step, name string) bool {
 	for next, at := 0, 0; next < len(steps) || at < len(name); {
 		switch {
 		case next < len(steps) && steps[next].star:
-			if next++; next == len(steps) {
+			next++
+			if next == len(steps) {
 				return true
 			}
 			afterStar, starEnd = next, at

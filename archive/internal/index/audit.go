@@ -60,7 +60,8 @@ func (a *audit) nextStretch(offset int64) error {
 		if row.Start > a.position {
 			a.snapshot.Archive.markBad(format.Span{Start: a.position, Length: row.Start - a.position})
 		}
-		if a.position = row.End(); row.Frame.Offset >= offset && row.Frame.End() <= end {
+		a.position = row.End()
+		if row.Frame.Offset >= offset && row.Frame.End() <= end {
 			a.next, end = row, row.Frame.Offset
 			break
 		}
@@ -136,7 +137,8 @@ func (a *audit) step() error {
 		a.note(found.Gap.Start, found.GapErr)
 	}
 	if errors.Is(err, io.EOF) {
-		if a.done = a.next.Length == 0; a.done {
+		a.done = a.next.Length == 0
+		if a.done {
 			return nil
 		}
 		return a.nextStretch(a.next.Frame.End())
@@ -188,7 +190,8 @@ func (a *audit) takeHeaders(text []byte) error {
 		return err
 	}
 	first, opened := &page.Entries[0], a.opened
-	switch a.opened = nil; {
+	a.opened = nil
+	switch {
 	case page.Ordinal != a.ordinal || opened != nil && !page.Closes(opened):
 		a.disagree(first.Path)
 	case first.Status == format.Open:

@@ -130,7 +130,8 @@ func (s *Snapshot) ReadContent(ctx context.Context, p []byte, position int64) er
 		if err != nil && !frames.IsDamage(err) {
 			cache.Forget(block) // the next read may succeed
 		}
-		if block.Release(); err != nil {
+		block.Release()
+		if err != nil {
 			return err
 		}
 		p, position = p[n:], position+int64(n)

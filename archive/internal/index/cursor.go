@@ -66,12 +66,14 @@ func (c *Cursor) start() error {
 	if err != nil {
 		return err
 	}
-	if c.started = true; catalog != nil {
+	c.started = true
+	if catalog != nil {
 		c.rows = catalog.Pages
 		return nil
 	}
 	remains, err := c.snapshot.loadRemains(c.ctx)
-	if c.salvageEnd = c.snapshot.Totals.Entries; err == nil && len(remains.pages) > 0 {
+	c.salvageEnd = c.snapshot.Totals.Entries
+	if err == nil && len(remains.pages) > 0 {
 		c.salvageEnd = max(c.salvageEnd, remains.pages[len(remains.pages)-1].ordinals.End())
 	}
 	return err
@@ -79,7 +81,8 @@ func (c *Cursor) start() error {
 
 func (c *Cursor) nextPage() (err error) {
 	row := &c.rows[0]
-	if c.rows = c.rows[1:]; c.want != nil && !c.want(*row) {
+	c.rows = c.rows[1:]
+	if c.want != nil && !c.want(*row) {
 		c.ordinal += int64(row.Count)
 		return nil
 	}
@@ -97,7 +100,8 @@ func (a *Archive) page(row format.PageRow) ([]format.Entry, error) {
 			return nil, err
 		}
 		own := page.Row()
-		if own.Frames = row.Frames; own != row || page.Entries[0].Status == format.Open {
+		own.Frames = row.Frames
+		if own != row || page.Entries[0].Status == format.Open {
 			return nil, frames.Damaged(fmt.Sprintf("the index page at offset %d and the catalog disagree", row.Frames.Offset))
 		}
 		return page.Entries, nil
@@ -133,7 +137,8 @@ func (c *Cursor) salvage() error {
 
 func (c *Cursor) lose(end int64) error {
 	err := frames.LostEntries(c.ordinal, end)
-	if c.ordinal = end; c.lostRow != nil {
+	c.ordinal = end
+	if c.lostRow != nil {
 		return fmt.Errorf("%w, which lie between %s and %s", err, c.lostRow.Min, c.lostRow.Max)
 	}
 	return err

@@ -78,7 +78,8 @@ func (a *Archive) readHead(ctx context.Context) error {
 	a.headLost = headErr != nil
 	var last header
 	for h, err := range a.headersBetween(ctx, max(0, a.Size()-ProbeSize), a.Size()) {
-		if last = h; err != nil {
+		last = h
+		if err != nil {
 			return err
 		}
 		break

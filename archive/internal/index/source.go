@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"math"
 
 	"hzip/archive/internal/content"
 	"hzip/archive/internal/frames"
@@ -29,7 +30,7 @@ type Source struct {
 // Source returns the entries of the pages that want accepts, as Entries does.
 // With thorough it also checks every other byte that the snapshot's run wrote.
 func (s *Snapshot) Source(ctx context.Context, log *problem.Log, want func(format.PageRow) bool, thorough bool) (*Source, error) {
-	source := &Source{ctx: ctx, snapshot: s, log: log, cursor: s.Entries(ctx, want), ordinal: End, read: map[int64]bool{}}
+	source := &Source{ctx: ctx, snapshot: s, log: log, cursor: s.Entries(ctx, want), ordinal: math.MaxInt64, read: map[int64]bool{}}
 	if s.Features&format.Deduplicated != 0 || s.Salvaged {
 		source.cache.Limit = cacheLimit
 	}

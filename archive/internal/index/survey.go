@@ -61,12 +61,14 @@ func (s *surveyor) take(found *frames.Found) error {
 	if !found.Type.Known() {
 		return found.Err
 	}
+	if found.Type == format.FrameBlock {
+		return s.takeBlock(found)
+	}
 	text, err := found.Text(s.archive.Lock.Key)
 	switch {
-	case found.Type == format.FrameBlock:
-		return s.takeBlock(found.Ref, text, err)
 	case found.Type.Layout() == format.FrameHeaders:
-		if s.opened = nil; err == nil {
+		s.opened = nil
+		if err == nil {
 			return s.takePage(found.Ref, text)
 		}
 	case found.Type == format.FrameCatalog && err == nil:
@@ -75,20 +77,17 @@ func (s *surveyor) take(found *frames.Found) error {
 	return err
 }
 
-// takeBlock believes the lead of a damaged block only if it follows on.
-func (s *surveyor) takeBlock(frame format.Ref, text []byte, damage error) error {
-	lead, _, err := format.ParseBlock(text)
+func (s *surveyor) takeBlock(found *frames.Found) error {
 	var end int64
 	if len(s.blocks) > 0 {
 		end = s.blocks[len(s.blocks)-1].End()
 	}
-	if err != nil || damage != nil && lead.Start != end {
-		if s.opened = nil; damage != nil {
-			return damage
-		}
-		return err
+	lead, _, damage := found.Block(s.archive.Lock.Key, end)
+	if lead.Length == 0 {
+		s.opened = nil
+		return damage
 	}
-	s.blocks = append(s.blocks, format.BlockRow{Span: lead.Span, Frame: frame})
+	s.blocks = append(s.blocks, format.BlockRow{Span: lead.Span, Frame: found.Ref})
 	if s.opened != nil && !s.opened.AddBlock(lead) {
 		s.opened = nil
 	}

@@ -72,7 +72,8 @@ func (a *Archive) readTail(ctx context.Context, writerAtWork bool) error {
 	}
 	a.Tail.Length = a.Size() - a.Tail.Start
 	if a.Tail.Length > 0 && a.Tail.Missing == nil {
-		if a.Tail.Disposable = true; !writerAtWork {
+		a.Tail.Disposable = true
+		if !writerAtWork {
 			if err := a.judgeTail(ctx); err != nil {
 				return err
 			}
@@ -83,7 +84,8 @@ func (a *Archive) readTail(ctx context.Context, writerAtWork bool) error {
 }
 
 // judgeFooter looks at the place where a manifest's footer belongs, and reports
-// whether a footer was written there.
+// whether a footer was written there. If so it sets where s ends, and leaves in
+// a.Tail.Missing the part of the footer that the file lacks.
 func (a *Archive) judgeFooter(s *Snapshot, manifest format.Frame) (bool, error) {
 	footer := make([]byte, manifest.End()-manifest.Offset)
 	if err := a.Fill(footer, manifest.Offset); err != nil {
@@ -107,7 +109,8 @@ func (a *Archive) judgeFooter(s *Snapshot, manifest format.Frame) (bool, error) 
 	manifest.Type, manifest.Offset = format.FrameFooter, at
 	manifest.Put(footer)
 	s.At.Copy, s.End = at, at+int64(len(present))
-	if a.Tail.Missing = footer[len(present):]; bytes.HasPrefix(footer, present) && len(present) < len(footer) {
+	a.Tail.Missing = footer[len(present):]
+	if bytes.HasPrefix(footer, present) && len(present) < len(footer) {
 		s.End = at
 		return true, nil
 	}

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"io"
 	"io/fs"
-	"math"
 	"slices"
 	"sort"
 	"sync"
@@ -18,9 +17,6 @@ import (
 const (
 	cachedPages = 8
 	maxLinkHops = 40
-
-	// End is an ordinal after every entry.
-	End = math.MaxInt64
 )
 
 // Located is an entry and its number in the snapshot.

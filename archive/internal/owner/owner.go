@@ -18,29 +18,33 @@ func (n *Names) Owner(uid, gid uint32) format.Owner {
 	return format.Owner{UID: uid, GID: gid, User: remember(&n.users, uid, userName), Group: remember(&n.groups, gid, groupName)}
 }
 
-// ids finds this system's ids for names. The zero value is ready.
-type ids struct{ users, groups map[string]int64 }
+// IDs finds this system's ids for names. The zero value is ready.
+type IDs struct{ users, groups map[string]int64 }
 
 const unknown = -1
 
-// of returns the ids that o's names have here, or else the ids that o states.
-func (i *ids) of(o format.Owner) (uid, gid uint32) {
-	pick := func(memory *map[string]int64, name string, stated uint32, look func(string) int64) uint32 {
-		// The C library would cut a name short at a NUL.
-		if name != "" && !strings.Contains(name, "\x00") {
-			if id := remember(memory, name, look); id != unknown {
-				return uint32(id)
-			}
-		}
-		return stated
+// User returns a user's id, if this system knows the name.
+func (i *IDs) User(name string) (uint32, bool) { return find(&i.users, name, userID) }
+
+// Group returns a group's id, if this system knows the name.
+func (i *IDs) Group(name string) (uint32, bool) { return find(&i.groups, name, groupID) }
+
+func find(memory *map[string]int64, name string, look func(string) int64) (uint32, bool) {
+	// The C library would cut a name short at a NUL.
+	if name == "" || len(name) > format.MaxName || strings.Contains(name, "\x00") {
+		return 0, false
 	}
-	return pick(&i.users, o.User, o.UID, userID), pick(&i.groups, o.Group, o.GID, groupID)
+	id := remember(memory, name, look)
+	return uint32(id), id != unknown
 }
+
+// mostRemembered bounds what an archive full of made-up names can cost.
+const mostRemembered = 4096
 
 func remember[K comparable, V string | int64](memory *map[K]V, key K, look func(K) V) V {
 	value, ok := (*memory)[key]
 	if !ok {
-		if *memory == nil {
+		if *memory == nil || len(*memory) == mostRemembered {
 			*memory = map[K]V{}
 		}
 		value = look(key)

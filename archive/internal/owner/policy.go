@@ -16,12 +16,12 @@ type Policy struct {
 	NoOwner bool
 	numeric bool
 	root    bool
-	ids     *ids
+	ids     *IDs
 }
 
 // NewPolicy returns the policy of this process. With numeric, names are ignored.
 func NewPolicy(noOwner, numeric bool) Policy {
-	return Policy{NoOwner: noOwner, numeric: numeric, root: fsys.IsRoot(), ids: new(ids)}
+	return Policy{NoOwner: noOwner, numeric: numeric, root: fsys.IsRoot(), ids: new(IDs)}
 }
 
 // Privileged reports whether owners, set-id bits, devices and the system's own
@@ -33,7 +33,13 @@ func (p Policy) IDs(o format.Owner) (uid, gid uint32) {
 	if p.numeric {
 		return o.UID, o.GID
 	}
-	return p.ids.of(o)
+	if id, ok := p.ids.User(o.User); ok {
+		o.UID = id
+	}
+	if id, ok := p.ids.Group(o.Group); ok {
+		o.GID = id
+	}
+	return o.UID, o.GID
 }
 
 // Mode returns the mode that an entry gets.

@@ -97,7 +97,8 @@ func framesOf(t fataler, archive []byte, want format.FrameType) (frames []format
 		if !ok || f.Check(archive[offset+format.FrameHeaderSize:f.End()]) != nil {
 			t.Fatalf("no sound frame at %d", offset)
 		}
-		if offset = f.End(); f.Type == want {
+		offset = f.End()
+		if f.Type == want {
 			frames = append(frames, f)
 		}
 	}

@@ -22,12 +22,12 @@ type Report struct {
 }
 
 // Repair writes to dst the archive in src, mended as far as its parity allows.
-// It changes only frames that fail their checksums, and takes a sector that it
-// cannot read for damage. A run that lacks no more than parity and its footer
+// It changes only frames that fail their checksums.
+// A run that lacks no more than parity and its footer
 // is completed; a later run that stops before its manifest is copied as it is.
 func Repair(ctx context.Context, dst io.Writer, src io.ReaderAt, size int64) (Report, error) {
 	r := repairer{
-		in:  patcher{source: &source{ctx: ctx, from: src, size: size, lost: map[int64]bool{}}},
+		in:  patcher{source: &source{ctx: ctx, from: src, size: size}},
 		out: bufio.NewWriterSize(dst, 64<<10),
 	}
 	err := r.copyPreamble()

@@ -8,7 +8,6 @@ import (
 	"io/fs"
 	"math/rand/v2"
 	"slices"
-	"syscall"
 	"testing"
 
 	"hzip/format"
@@ -26,7 +25,8 @@ func TestMendsHoleEndsAndFlipsAtOnce(t *testing.T) {
 		}
 		clear(damaged[:4*kib])
 		clear(damaged[size-4*kib:])
-		if clear(damaged[hole:][:mib]); i%2 == 1 {
+		clear(damaged[hole:][:mib])
+		if i%2 == 1 {
 			copy(damaged[hole:], noise(7, mib))
 		}
 		if !mustMend(t, original, damaged).Protected {
@@ -54,7 +54,8 @@ func TestMendsAcrossStripes(t *testing.T) {
 					clear(damaged[r.parityAt:][:500*kib])
 				}
 			}
-			if mustMend(t, original, damaged[:len(damaged)-1000]); stripes < 2 {
+			mustMend(t, original, damaged[:len(damaged)-1000])
+			if stripes < 2 {
 				t.Errorf("only %d stripe", stripes)
 			}
 		})
@@ -182,37 +183,9 @@ func TestForgedParityLeavesSoundFramesAlone(t *testing.T) {
 	}
 }
 
-// badDisk fails every read that touches its bad span.
-type badDisk struct {
-	data     []byte
-	bad      format.Span
-	err      error
-	failures int
-}
+type closedFile struct{}
 
-func (d *badDisk) ReadAt(b []byte, offset int64) (int, error) {
-	if offset < d.bad.End() && offset+int64(len(b)) > d.bad.Start {
-		d.failures++
-		return 0, d.err
-	}
-	return bytes.NewReader(d.data).ReadAt(b, offset)
-}
-
-func TestUnreadableSectors(t *testing.T) {
-	const sectors = 10
-	original := appendRun(t, nil, fivePercent, blocks(2*mib, 64*kib)...)
-	for _, first := range []int{0, 100, len(original)/sectorSize - sectors + 1} {
-		disk := badDisk{data: original, bad: format.Span{Start: int64(first) * sectorSize, Length: sectors * sectorSize}, err: syscall.EIO}
-		var out bytes.Buffer
-		report, err := Repair(t.Context(), &out, &disk, int64(len(original)))
-		if err != nil || !bytes.Equal(out.Bytes(), original) || len(report.Remaining) > 0 || len(report.Mended) == 0 {
-			t.Errorf("from sector %d: error %v, report %+v", first, err, report)
-		}
-		if disk.failures > 2*sectors {
-			t.Errorf("%d failed reads for %d sectors", disk.failures, sectors)
-		}
-	}
-}
+func (closedFile) ReadAt([]byte, int64) (int, error) { return 0, fs.ErrClosed }
 
 func TestRepairErrors(t *testing.T) {
 	archive := mixedRuns(t)
@@ -228,7 +201,7 @@ func TestRepairErrors(t *testing.T) {
 	}{
 		{canceled, io.Discard, bytes.NewReader(archive), context.Canceled},
 		{t.Context(), new(failingWriter), bytes.NewReader(archive), io.ErrClosedPipe},
-		{t.Context(), io.Discard, &badDisk{bad: format.Span{Length: size}, err: fs.ErrClosed}, fs.ErrClosed},
+		{t.Context(), io.Discard, closedFile{}, fs.ErrClosed},
 		{t.Context(), io.Discard, bytes.NewReader(newer), format.ErrNewer},
 	} {
 		if _, err := Repair(c.ctx, c.dst, c.src, size); !errors.Is(err, c.want) {

@@ -1,12 +1,14 @@
 package parity
 
+import "hzip/format"
+
 // share is an amount of parity, in hundredths of a percent. It decides the
 // shape of every stripe. These rules are part of the format, since Repair
 // follows them to write lost parity again.
 type share int
 
 const (
-	wholeShare = 10000
+	wholeShare = format.WholeShare
 
 	// fullRows leaves a stripe room for the block that crosses the line. At 5% it
 	// takes five layers, which with their framing come to about that share.

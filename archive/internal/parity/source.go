@@ -1,77 +1,39 @@
 package parity
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
-	"io/fs"
 
 	"hzip/format"
 )
 
+// The search for a frame header takes growing steps, so that it costs in
+// proportion to the distance covered.
 const (
-	sectorSize = 4096
-
-	// The search for a frame header takes growing steps, so that it costs in
-	// proportion to the distance covered.
 	firstSearchStep = 256
 	lastSearchStep  = 256 << 10
 )
 
-// source is the damaged archive. What cannot be read reads as zeros, for the
-// checksums to find.
+// source is the damaged archive.
 type source struct {
 	ctx  context.Context
 	from io.ReaderAt
 	size int64
-	lost map[int64]bool // sectors not to try again: a failing disk is slow to fail
 }
 
-// read fills b from offset. It fails only if reading on is pointless.
+// read fills b from offset, with zeros for what lies past the end.
 func (s *source) read(b []byte, offset int64) error {
-	if err := s.ctx.Err(); err != nil {
-		return err
-	}
 	inside := int(min(int64(len(b)), max(s.size-offset, 0)))
 	clear(b[inside:])
-	b = b[:inside]
-	if len(b) == 0 || !s.anyLost(offset, len(b)) && s.readAll(b, offset) == nil {
-		return nil
+	if err := s.ctx.Err(); err != nil || inside == 0 {
+		return err
 	}
-	for len(b) > 0 {
-		sector, part := offset/sectorSize, b[:min(len(b), sectorSize-int(offset%sectorSize))]
-		if !s.lost[sector] {
-			if err := s.readAll(part, offset); errors.Is(err, fs.ErrClosed) {
-				return err
-			} else if err != nil {
-				s.lost[sector] = true
-			}
-		}
-		if s.lost[sector] {
-			clear(part)
-		}
-		if err := s.ctx.Err(); err != nil {
-			return err
-		}
-		b, offset = b[len(part):], offset+int64(len(part))
+	if n, err := s.from.ReadAt(b[:inside], offset); n < inside {
+		return cmp.Or(err, io.ErrUnexpectedEOF)
 	}
 	return nil
-}
-
-func (s *source) readAll(b []byte, offset int64) error {
-	if n, err := s.from.ReadAt(b, offset); n < len(b) {
-		return errors.Join(io.ErrUnexpectedEOF, err)
-	}
-	return nil
-}
-
-func (s *source) anyLost(offset int64, length int) bool {
-	for sector := offset / sectorSize; len(s.lost) > 0 && sector*sectorSize < offset+int64(length); sector++ {
-		if s.lost[sector] {
-			return true
-		}
-	}
-	return false
 }
 
 // headerAt parses the header that opens b, if it is sound and belongs at offset.

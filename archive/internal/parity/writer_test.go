@@ -145,7 +145,8 @@ type failingWriter int
 
 func (w *failingWriter) Write(b []byte) (int, error) {
 	n := min(len(b), int(*w))
-	if *w -= failingWriter(n); n < len(b) {
+	*w -= failingWriter(n)
+	if n < len(b) {
 		return n, io.ErrClosedPipe
 	}
 	return n, nil

@@ -24,7 +24,8 @@ func TestStagesKeepOrderAndBounds(t *testing.T) {
 		}
 		done := 0
 		second := NewStage(pool, depth, work, func(job *int) error {
-			if done++; *job != done+1 {
+			done++
+			if *job != done+1 {
 				t.Errorf("job %d came as number %d", *job-2, done-1)
 			}
 			return nil
@@ -46,7 +47,8 @@ func TestFirstFailureSticks(t *testing.T) {
 	pool, failure, commits := NewPool(3), errors.New("no"), 0
 	defer pool.Close()
 	stage := NewStage(pool, 2, func(int, int) {}, func(job int) error {
-		if commits++; job == 4 {
+		commits++
+		if job == 4 {
 			return failure
 		}
 		return nil

@@ -39,7 +39,8 @@ type Log struct {
 
 // Add records a problem.
 func (l *Log) Add(severity Severity, path string, err error) {
-	if l.count[severity]++; l.count[severity] == 1 {
+	l.count[severity]++
+	if l.count[severity] == 1 {
 		l.first[severity] = At(path, err)
 	}
 	if l.Report != nil {

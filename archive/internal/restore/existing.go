@@ -13,8 +13,8 @@ import (
 	"hzip/format"
 )
 
-// ErrExists is the warning about a name that was left as it was.
-var ErrExists = fmt.Errorf("kept as it is: %w", fs.ErrExist)
+// errExists is the warning about a name that was left as it was.
+var errExists = fmt.Errorf("kept as it is: %w", fs.ErrExist)
 
 var (
 	errNoParent = errors.New("a directory above it was not restored")
@@ -30,8 +30,8 @@ func (r *Restorer) failed(path string, why error) error {
 		return r.fatal(path, why)
 	case errors.Is(why, fsys.ErrEscapes):
 		r.Log.Add(problem.Damage, path, problem.Unsafe(why))
-	case errors.Is(why, ErrExists) && r.SkipExisting:
-	case errors.Is(why, ErrExists):
+	case errors.Is(why, errExists) && r.SkipExisting:
+	case errors.Is(why, errExists):
 		r.Log.Add(problem.Warning, path, why)
 	case errors.Is(why, errNoParent) && r.SkipExisting:
 		r.groups.Add(problem.Notice, "not restored", path, why)
@@ -89,7 +89,7 @@ func (r *Restorer) makeRoom(at place, dir *fsys.Dir, name string) error {
 	case at.parent.Fresh || r.Overwrite && !at.old:
 		return errFolded
 	case !r.Overwrite:
-		return ErrExists
+		return errExists
 	}
 	old, err := dir.Stat(name)
 	switch {

@@ -60,7 +60,8 @@ func (f *file) create(w *worker) error {
 	if err != nil {
 		return err
 	}
-	if f.draft = draft; f.sparse {
+	f.draft = draft
+	if f.sparse {
 		draft.AllowHoles()
 	}
 	if born := &w.born; born.info == nil || born.dir != f.at.parent.Ref || born.perm != perm {

@@ -59,7 +59,8 @@ func (r *Restorer) apply(node fsys.Node, m *metadata) (refusals []refusal) {
 	}
 	mode := m.mode
 	if r.Policy.Privileged() && (m.found == nil || m.found.UID != m.uid || m.found.GID != m.gid) {
-		if note("owner", chown(node, m.uid, m.gid)); refusals != nil {
+		note("owner", chown(node, m.uid, m.gid))
+		if refusals != nil {
 			mode &^= owner.SetIDBits // they would grant the rights of the wrong owner
 		}
 	}

@@ -179,7 +179,7 @@ func (r *Restorer) admit(at place, isDir bool) error {
 		return err
 	}
 	if _, err := dir.Stat(name); err == nil {
-		return ErrExists
+		return errExists
 	}
 	return nil
 }

@@ -33,7 +33,8 @@ func TestOnlyTheSamePayloadKeyAndLayoutOpen(t *testing.T) {
 	}
 	for at := range payload {
 		changed := bytes.Clone(payload)
-		if changed[at] ^= 1; opens(key, changed, 2) || opens(key, payload[:at], 2) {
+		changed[at] ^= 1
+		if opens(key, changed, 2) || opens(key, payload[:at], 2) {
 			t.Errorf("a flip or a cut at %d goes unnoticed", at)
 		}
 	}

@@ -17,18 +17,19 @@ var ErrKey = errors.New("wrong or missing key")
 
 // What can be amiss with the keys that a caller gave.
 var (
-	ErrNoKey        = fmt.Errorf("%w: the archive is encrypted", ErrKey)
-	ErrNotEncrypted = fmt.Errorf("%w: a key was given, but the archive is not encrypted", ErrKey)
+	errNoKey        = fmt.Errorf("%w: the archive is encrypted", ErrKey)
+	errNotEncrypted = fmt.Errorf("%w: a key was given, but the archive is not encrypted", ErrKey)
 )
 
 // Expect reports whether an archive is encrypted, and fails if the caller's
 // identities say that it expects otherwise.
 func Expect(features format.Features, identities []age.Identity) (encrypted bool, err error) {
-	switch encrypted = features&format.Encrypted != 0; {
+	encrypted = features&format.Encrypted != 0
+	switch {
 	case encrypted && len(identities) == 0:
-		err = ErrNoKey
+		err = errNoKey
 	case !encrypted && len(identities) > 0:
-		err = ErrNotEncrypted
+		err = errNotEncrypted
 	}
 	return encrypted, err
 }

@@ -158,7 +158,8 @@ func (l *large) open(finder *walk.Finder) (err error) {
 }
 
 func (l *large) nextData(offset int64) format.Span {
-	if l.holes++; l.item.Sparse && l.holes < maxHoles {
+	l.holes++
+	if l.item.Sparse && l.holes < maxHoles {
 		return l.handle.NextData(offset, l.Size)
 	}
 	return format.Span{Start: offset, Length: l.Size - offset}

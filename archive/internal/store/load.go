@@ -64,10 +64,12 @@ func prefetch(finder *walk.Finder, files []file) {
 			if err != nil {
 				continue // reading it will fail too, and say why
 			}
-			if cold = cold || !handle.Cached(); cold {
+			cold = cold || !handle.Cached()
+			if cold {
 				handle.Prefetch(f.Size)
 			}
-			if handle.Release(); !cold {
+			handle.Release()
+			if !cold {
 				return
 			}
 		}

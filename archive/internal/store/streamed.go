@@ -60,7 +60,8 @@ func (w *Writer) Hole(n int64) error {
 	if n > w.Left() {
 		return ErrTooLong
 	}
-	if s.large.holes++; s.large.holes < maxHoles {
+	s.large.holes++
+	if s.large.holes < maxHoles {
 		s.offset += n
 		return nil
 	}

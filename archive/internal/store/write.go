@@ -52,7 +52,8 @@ func (w *Writer) noteCodecs(j *job, f *file, pieces []piece) error {
 			continue
 		}
 		row := format.ChunkRow{ID: p.id, Span: format.Span{Start: p.start, Length: int64(p.size)}, Codec: uint8(j.parts[f.part].Codec)}
-		if tally[row.Codec] += row.Length; w.History != nil {
+		tally[row.Codec] += row.Length
+		if w.History != nil {
 			if err := w.History.Record(row); err != nil {
 				return err
 			}

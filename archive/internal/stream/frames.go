@@ -61,18 +61,13 @@ func (r *Reader) readFrame() error {
 	return r.readMetadata(&found)
 }
 
-// readBlock believes the lead of a damaged block only if it follows on.
 func (r *Reader) readBlock(found *frames.Found, buf *[]byte) error {
-	text, damage := found.Text(r.lock.Key)
-	lead, coded, err := format.ParseBlock(text)
-	if damage != nil && (err != nil || lead.Start != r.contentEnd) {
+	lead, coded, damage := found.Block(r.lock.Key, r.contentEnd)
+	switch {
+	case lead.Length == 0:
 		return damage
-	}
-	if err == nil && (lead.Start < r.contentEnd || r.Manifest != nil) {
-		err = frames.Misplaced(found.Frame)
-	}
-	if err != nil {
-		return err
+	case lead.Start < r.contentEnd || r.Manifest != nil:
+		return frames.Misplaced(found.Frame)
 	}
 	r.check.addBlock(format.BlockRow{Span: lead.Span, Frame: found.Ref})
 	r.ahead = &frame{Frame: found.Frame, lead: lead, block: content.NewBlock(lead.Span, buf, func(dst []byte) error {

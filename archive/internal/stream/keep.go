@@ -53,7 +53,8 @@ func (k *keeper) keep(piece content.Piece) (err error) {
 			return err
 		}
 	}
-	if err = nil; k.spool == nil {
+	err = nil
+	if k.spool == nil {
 		k.spool, err = fsys.NewSpool()
 	}
 	if err == nil {
@@ -89,7 +90,8 @@ func (r *Reader) Recall(path string) (*format.Entry, error) {
 func (k *keeper) replayPiece() content.Piece {
 	next := k.replay[0]
 	k.replayBlock.Release()
-	if k.replay, k.replayBlock = k.replay[1:], nil; next.Length > 0 {
+	k.replay, k.replayBlock = k.replay[1:], nil
+	if next.Length > 0 {
 		k.replayBlock = content.NewBlock(next.Span, nil, func(dst []byte) error {
 			_, err := k.spool.ReadAt(dst, next.Start)
 			return err
@@ -101,7 +103,8 @@ func (k *keeper) replayPiece() content.Piece {
 // Close removes what was set aside.
 func (k *keeper) Close() error {
 	spool := k.spool
-	if k.spool, k.kept = nil, nil; spool == nil {
+	k.spool, k.kept = nil, nil
+	if spool == nil {
 		return nil
 	}
 	return spool.Close()

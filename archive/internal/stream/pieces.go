@@ -72,7 +72,8 @@ func (r *Reader) extendOpen() (bool, error) {
 		r.open, r.ahead = false, nil
 		return whole, nil
 	}
-	if r.open = false; r.flaws == r.flawsAtOpen {
+	r.open = false
+	if r.flaws == r.flawsAtOpen {
 		r.damage(frames.Damaged("the data of " + e.Path + " does not end as it should"))
 		return false, nil
 	}

@@ -143,7 +143,8 @@ func (r *Reader) skipRest() error {
 
 func (r *Reader) takeHeaders() {
 	page := r.ahead.page
-	if r.ahead = nil; page.Ordinal < r.ordinal {
+	r.ahead = nil
+	if page.Ordinal < r.ordinal {
 		r.damage(frames.Damaged("the header of " + page.Entries[0].Path + " is out of order"))
 		return
 	}
@@ -173,7 +174,8 @@ func (r *Reader) takeIndex() {
 		if lost.Start < page.Ordinal {
 			r.damage(frames.LostEntries(lost.Start, min(lost.End(), page.Ordinal)))
 		}
-		if r.missing[0] = (format.Span{Start: end, Length: lost.End() - end}); lost.End() <= end {
+		r.missing[0] = (format.Span{Start: end, Length: lost.End() - end})
+		if lost.End() <= end {
 			r.missing = r.missing[1:]
 		}
 	}

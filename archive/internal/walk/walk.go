@@ -106,12 +106,14 @@ func (w *walker) enter(item *Item, git *gitRules) ([]fsys.Child, *gitRules) {
 	dir, err := w.finder.dir(item.source, item.Path)
 	var children []fsys.Child
 	if err == nil {
-		if item.describeAt(dir, fsys.Self); item.err != nil {
+		item.describeAt(dir, fsys.Self)
+		if item.err != nil {
 			return nil, nil
 		}
 		children, git, err = w.list(dir, item.source, item.Path, git)
 	}
-	if item.Type = format.TypeDir; err != nil {
+	item.Type = format.TypeDir
+	if err != nil {
 		item.warning = fmt.Errorf("its content is left out: %w", err)
 	}
 	return children, git
@@ -133,11 +135,13 @@ func (w *walker) describeAll(worker int, b *batch) {
 			continue
 		}
 		dir, name, err := w.finders[worker].parent(item.source, item.Path)
-		if item.err = err; err != nil {
+		item.err = err
+		if err != nil {
 			continue
 		}
 		wasDir := item.Type == format.TypeDir
-		if item.describeAt(dir, name); item.Type == format.TypeDir && !wasDir {
+		item.describeAt(dir, name)
+		if item.Type == format.TypeDir && !wasDir {
 			item.warning = errors.New("it became a directory while being read; its content is left out")
 		}
 	}
@@ -146,7 +150,8 @@ func (w *walker) describeAll(worker int, b *batch) {
 func (i *Item) describeAt(dir *fsys.Dir, name string) {
 	i.described = true
 	info, err := dir.Stat(name)
-	if i.err = err; err != nil {
+	i.err = err
+	if err != nil {
 		return
 	}
 	i.Describe(info)
@@ -233,7 +238,8 @@ func (w *walker) link(item *Item) {
 		Path: item.Path, Type: format.TypeHardlink, Link: first.path,
 		Mode: item.Mode, Owner: item.Owner, Mtime: item.Mtime,
 	}
-	if first.others--; first.others == 0 {
+	first.others--
+	if first.others == 0 {
 		delete(w.links, item.Info.ID)
 	} else {
 		w.links[item.Info.ID] = first
