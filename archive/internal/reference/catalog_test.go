@@ -1,0 +1,91 @@
+package reference
+
+type blockRow struct {
+	span
+	frame ref
+}
+
+type chunkRow struct {
+	span
+	id []byte
+}
+
+type tableRow struct {
+	span
+	count uint64
+	frame ref
+}
+
+type pageRow struct {
+	first, least, greatest string
+	count                  uint64
+	frame                  twin
+}
+
+type catalog struct {
+	contentEnd               uint64
+	pages                    []pageRow
+	blockTables, chunkTables []tableRow
+	knownDamage              []span
+}
+
+func readBlockTable(payload []byte) (rows []blockRow, err error) {
+	c := cursor{rest: payload}
+	var s span
+	c.list(1, 512, "blocks", func() {
+		s = c.span(s)
+		c.require(s.length() <= 4*mib, "a block has at most 4 MiB")
+		rows = append(rows, blockRow{s, c.ref()})
+	})
+	return rows, c.finish()
+}
+
+func readChunkTable(payload []byte) (rows []chunkRow, err error) {
+	c := cursor{rest: payload}
+	var s span
+	c.list(1, 16384, "chunks", func() {
+		s = c.span(s)
+		c.require(s.length() <= 4*mib, "a chunk has at most 4 MiB")
+		c.between(0, 7, "a codec label")
+		rows = append(rows, chunkRow{s, c.take(32)})
+	})
+	return rows, c.finish()
+}
+
+func readCatalog(payload []byte) (catalog, error) {
+	c := &cursor{rest: payload}
+	cat := catalog{contentEnd: c.uint(), pages: readPageRows(c)}
+	cat.blockTables = readTableRows(c, cat.contentEnd)
+	cat.chunkTables = readTableRows(c, cat.contentEnd)
+	var s span
+	c.list(0, 1<<20, "damaged spans", func() {
+		s = c.span(s)
+		cat.knownDamage = append(cat.knownDamage, s)
+	})
+	c.extensions()
+	return cat, c.finish()
+}
+
+func readPageRows(c *cursor) (rows []pageRow) {
+	path, total := "", 0
+	nextPath := func() string {
+		path = c.path(path, c.string)
+		total += len(path)
+		c.require(total <= 256*mib, "a catalog has at most 256 MiB of paths")
+		return path
+	}
+	c.list(0, 1<<20, "pages", func() {
+		rows = append(rows, pageRow{nextPath(), nextPath(), nextPath(), c.uint(), c.twin()})
+	})
+	return rows
+}
+
+func readTableRows(c *cursor, contentEnd uint64) (rows []tableRow) {
+	var s span
+	c.list(0, 1<<20, "tables", func() {
+		s = c.span(s)
+		c.require(s.end <= contentEnd, "a table ends by the content end")
+		rows = append(rows, tableRow{s, c.uint(), c.ref()})
+	})
+	return rows
+}
