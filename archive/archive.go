@@ -108,7 +108,7 @@ func (a *Archive) At(ctx context.Context, number int64) (*Archive, error) {
 			return nil, err
 		}
 	}
-	other.tree = sync.OnceValues(func() (*index.Tree, error) { return other.snapshot.Tree(context.Background()) })
+	other.tree = sync.OnceValues(func() (*index.Tree, error) { return other.snapshot.Tree(context.Background(), 0) })
 	return other, nil
 }
 

@@ -90,13 +90,13 @@ func (b *backup) add(ctx context.Context, tree *walk.Tree) (Summary, error) {
 	}
 	out.To, out.Sync, out.Offset, out.Features = &b.disk, b.disk.sync, b.disk.offset, format.Deduplicated
 	w, err := startWriting(b.run, &b.options.WriteOptions, out, func(o *store.Options) (err error) {
-		// Damage at the end suggests a torn write, which may have hit blocks too.
-		thorough := b.options.Reread || last != nil && len(b.old.Found()) > 0
+		// Damage to the index suggests more in the blocks, so then nothing is trusted.
+		thorough := func() bool { return b.options.Reread || last != nil && len(b.old.Found()) > 0 }
 		if last != nil {
-			err = o.Index.Resume(ctx, last, thorough)
+			err = o.Index.Resume(ctx, last, thorough())
 		}
 		if err == nil {
-			o.History, err = history.New(ctx, last, o.Index, out.Lock, thorough)
+			o.History, err = history.New(ctx, last, o.Index, out.Lock, thorough())
 		}
 		return err
 	})

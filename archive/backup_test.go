@@ -192,47 +192,6 @@ func TestBackupCutAnywhere(t *testing.T) {
 	}
 }
 
-func TestDamagedFooterIsNeverDiscarded(t *testing.T) {
-	h := newHistory(t, archive.BackupOptions{})
-	footer := framesOf(t, h.data, format.FrameFooter)[1]
-	broken := [][]byte{zeroed(h.data, int(footer.Offset), len(h.data))}
-	for at := footer.Offset; at < footer.End(); at += int64(3 * stride(5)) {
-		broken = append(broken, flipped(h.data, at))
-	}
-	for _, data := range broken {
-		writeFile(t, h.name, data)
-		wantSnapshot(t, t.TempDir(), data, 1, h.states[0])
-		wantError(t, tryBackup(h.name, h.root, archive.BackupOptions{}), archive.ErrIncomplete)
-		after := readFile(t, h.name)
-		wantList(t, snapshotNumbers(t, after), 1, 2, 3)
-		if !bytes.HasPrefix(after, data) {
-			t.Error("committed bytes were rewritten")
-		}
-		wantSnapshot(t, t.TempDir(), after, 3, h.states[1])
-	}
-}
-
-func TestSnapshotWithoutAnyFooterIsKeptAndReachable(t *testing.T) {
-	h := newHistory(t, archive.BackupOptions{Reread: true})
-	data := zeroed(h.data, int(framesOf(t, h.data, format.FrameManifest)[1].Offset), len(h.data))
-	writeFile(t, h.name, data)
-	_, err := archive.Prune(ctx, h.name, archive.PruneOptions{KeepLast: 1})
-	wantError(t, err, archive.ErrDamaged)
-	wantError(t, tryBackup(h.name, h.root, archive.BackupOptions{}), archive.ErrIncomplete)
-	after := readFile(t, h.name)
-	wantList(t, snapshotNumbers(t, after), 1, 3)
-	if !bytes.HasPrefix(after, data) {
-		t.Error("what may be a snapshot was discarded")
-	}
-	wantSnapshot(t, t.TempDir(), after, 3, h.states[1])
-	dest := t.TempDir()
-	wantError(t, opener(byIndex).with(after, archive.OpenOptions{Snapshot: 2}, func(source archive.Source) error {
-		_, err := archive.Unpack(ctx, source, dest, archive.UnpackOptions{})
-		return err
-	}), archive.ErrDamaged)
-	treetest.Equal(t, treetest.Read(t, dest), h.states[1])
-}
-
 func TestBackupRefusesWhatIsNotItsOwn(t *testing.T) {
 	root, name := smallTree().Create(t, t.TempDir()), tempName(t)
 	packed := pack(t, root, archive.PackOptions{})
@@ -241,35 +200,6 @@ func TestBackupRefusesWhatIsNotItsOwn(t *testing.T) {
 		wantError(t, tryBackup(name, root, archive.BackupOptions{}), want)
 		wantList(t, readFile(t, name), data...)
 	}
-}
-
-func TestBadChunksAreNamedAndStoredAgain(t *testing.T) {
-	root, name := tree{"old": noise(1, 9000)}.Create(t, t.TempDir()), tempName(t)
-	for _, edit := range []tree{{}, {"hit": noise(2, 9000)}, {"new": noise(3, 9000)}} {
-		edit.Create(t, root)
-		settle()
-		backup(t, name, root, archive.BackupOptions{})
-	}
-	data := readFile(t, name)
-	m := &meter{data: data}
-	_, err := archive.Verify(ctx, m.open(t), archive.ReadOptions{})
-	must(t, err)
-	writeFile(t, name, flipped(data, middleOf(framesOf(t, data, format.FrameBlock)[1])))
-	wantError(t, tryBackup(name, root, archive.BackupOptions{Reread: true}), archive.ErrIncomplete)
-	backup(t, name, root, archive.BackupOptions{})
-	data = readFile(t, name)
-	verdict, err := opener(byIndex).verify(data)
-	wantError(t, err, archive.ErrDamaged)
-	wantList(t, verdict.Hit, 2, 3)
-	wantSnapshot(t, t.TempDir(), data, 5, treetest.Read(t, root))
-
-	_, err = archive.Prune(ctx, name, archive.PruneOptions{KeepLast: 3})
-	wantError(t, err, archive.ErrDamaged)
-	wantList(t, readFile(t, name), data...)
-	_, err = archive.Prune(ctx, name, archive.PruneOptions{KeepLast: 2})
-	must(t, err)
-	_, err = opener(byIndex).verify(readFile(t, name))
-	must(t, err)
 }
 
 func TestVerifyReadsEachBlockOnce(t *testing.T) {

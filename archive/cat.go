@@ -7,6 +7,7 @@ import (
 	"io"
 
 	"hzip/archive/internal/extract"
+	"hzip/archive/internal/index"
 	"hzip/archive/internal/problem"
 	"hzip/archive/internal/selection"
 	"hzip/format"
@@ -16,7 +17,7 @@ import (
 // nothing that has failed a checksum: a damaged file ends early.
 func Cat(ctx context.Context, w io.Writer, source Source, paths []string, options ReadOptions) (Summary, error) {
 	r := newRun(options.Observer)
-	entries, err := source.begin(ctx, r, nil, false)
+	entries, err := source.begin(ctx, r, index.Request{})
 	if err != nil {
 		return r.end(err)
 	}

@@ -48,7 +48,7 @@ type DiffOptions struct {
 // are additions only if the archive was made of a directory's whole content.
 func Diff(ctx context.Context, source Source, dir string, options DiffOptions, visit func(Difference) error) (Summary, error) {
 	r, pick := newRun(options.Observer), Selection{Exclude: options.Exclude}.compile()
-	entries, err := source.begin(ctx, r, pick, pick == nil)
+	entries, err := source.begin(ctx, r, index.Request{Want: pick.WantsPage, Thorough: pick == nil})
 	if err != nil {
 		return r.end(err)
 	}
@@ -76,8 +76,8 @@ func reportTo(visit func(Difference) error) func(compare.Difference) error {
 // archive or not. It compares content by size and checksum, and so reads no data.
 func DiffArchives(ctx context.Context, from, to *Archive, options DiffOptions, visit func(Difference) error) (Summary, error) {
 	r := newRun(options.Observer)
-	before, beforeErr := from.snapshot.Tree(ctx)
-	after, afterErr := to.snapshot.Tree(ctx)
+	before, beforeErr := from.snapshot.Tree(ctx, 0)
+	after, afterErr := to.snapshot.Tree(ctx, 0)
 	if err := errors.Join(beforeErr, afterErr); err != nil {
 		return r.end(err)
 	}

@@ -6,7 +6,6 @@ import (
 	"hzip/archive/internal/foreign"
 	"hzip/archive/internal/index"
 	"hzip/archive/internal/problem"
-	"hzip/archive/internal/restore"
 	"hzip/archive/internal/seal"
 	"hzip/archive/internal/selection"
 	"hzip/archive/internal/stream"
@@ -45,7 +44,7 @@ var (
 	// ErrNoSnapshot means that the archive has no snapshot of that number.
 	ErrNoSnapshot = index.ErrNoSnapshot
 	// ErrLimit means that the archive holds more than the caller allows.
-	ErrLimit = restore.ErrLimit
+	ErrLimit = problem.ErrLimit
 	// ErrLocked means that another process is writing the archive.
 	ErrLocked = errors.New("another backup or prune is writing it")
 )

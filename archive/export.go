@@ -7,6 +7,7 @@ import (
 
 	"hzip/archive/internal/extract"
 	"hzip/archive/internal/foreign"
+	"hzip/archive/internal/index"
 	"hzip/archive/internal/ledger"
 	"hzip/archive/internal/problem"
 	"hzip/format"
@@ -44,7 +45,7 @@ func Export(ctx context.Context, w io.Writer, source Source, to Format, options 
 	if err != nil {
 		return r.end(err)
 	}
-	entries, err := source.begin(ctx, r, nil, true)
+	entries, err := source.begin(ctx, r, index.Request{Thorough: true})
 	if err != nil {
 		return r.end(err)
 	}

@@ -255,6 +255,11 @@ func TestOneFileSystem(t *testing.T) {
 	for one, want := range map[bool][]string{true: {"file", "mount"}, false: {"file", "mount", "mount/beyond"}} {
 		wantList(t, paths(opener(byIndex).list(t, pack(t, root, archive.PackOptions{WalkOptions: archive.WalkOptions{OneFileSystem: one}}))), want...)
 	}
+	t.Chdir(root)
+	for _, options := range []archive.WalkOptions{{Listed: []string{"mount"}}, {Listed: []string{"mount/beyond"}}} {
+		options.OneFileSystem = true
+		wantList(t, paths(opener(byIndex).list(t, pack(t, ".", archive.PackOptions{WalkOptions: options}))), "file", "mount", "mount/beyond")
+	}
 }
 
 func TestHugeHeadersTakeSeveralPages(t *testing.T) {
@@ -309,4 +314,13 @@ func TestFileUnderALeaseIsWaitedFor(t *testing.T) {
 		_ = holder.Close() // nothing was written
 	}()
 	wantList(t, paths(opener(byIndex).list(t, pack(t, root, archive.PackOptions{}))), "leased")
+}
+
+func TestPipeNeverFillsAHoleWithTheNextFile(t *testing.T) {
+	root := tree{"a": noise(1, 8192), "b": noise(2, 3<<20)}.Create(t, t.TempDir())
+	must(t, os.Truncate(filepath.Join(root, "a"), 8192+1<<20))
+	data := pack(t, root, archive.PackOptions{})
+	between := int(framesOf(t, data, format.FrameHeaders)[2].Offset) // where a has closed and b opens
+	lost, named := salvage(t, byPipe, zeroed(data, between-1, between+1), treetest.Files(t, root))
+	wantList(t, named, lost...)
 }

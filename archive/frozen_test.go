@@ -77,7 +77,7 @@ func listingByIndex(t *testing.T, data []byte, identities []age.Identity) (listi
 		listing, files = listing+fmt.Sprintln("snapshot", number), tree{}
 		_, err = archive.List(ctx, a, archive.ListOptions{}, func(h *archive.Header) (err error) {
 			var content []byte
-			if h.Type == archive.TypeFile {
+			if h.Type == archive.TypeFile && h.Status != archive.StatusIncomplete {
 				content, err = fs.ReadFile(a, h.Path)
 				files[h.Path] = string(content)
 			}
@@ -134,7 +134,6 @@ func TestFrozenArchivesOpenWhole(t *testing.T) {
 		if err := opener(byIndex).unpack(data, dest, archive.UnpackOptions{NoOwner: true}, identities...); isDamage(err) {
 			t.Error(err)
 		}
-		delete(files, "incomplete")
 		for path, content := range files {
 			var out strings.Builder
 			if err := opener(byIndex).with(data, archive.OpenOptions{Identities: identities}, func(source archive.Source) error {

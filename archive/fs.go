@@ -8,6 +8,7 @@ import (
 
 	"hzip/archive/internal/fsys"
 	"hzip/archive/internal/index"
+	"hzip/archive/internal/problem"
 	"hzip/format"
 )
 
@@ -20,12 +21,14 @@ var (
 
 // Open implements [fs.FS]. It follows the symlinks that stay inside the archive, and
 // takes names that are not UTF-8. A file is also an [io.Seeker] and an [io.ReaderAt].
-// Each block is checked as it is read.
+// Each block is checked as it is read. A file of [StatusIncomplete] does not open.
 func (a *Archive) Open(name string) (fs.File, error) {
 	e, err := a.find("open", name, true)
 	switch {
 	case err != nil:
 		return nil, err
+	case e.Status == format.Incomplete:
+		return nil, &fs.PathError{Op: "open", Path: name, Err: problem.ErrPartial}
 	case e.Type == format.TypeDir:
 		return &openDir{archive: a, path: e.Path, info: infoAs(name, e)}, nil
 	}

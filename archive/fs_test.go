@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"hzip/archive"
+	"hzip/archive/internal/forge"
 	"hzip/format"
 )
 
@@ -88,4 +89,9 @@ func TestFSServesRanges(t *testing.T) {
 	if string(got) != content[:len(got)] {
 		t.Error("wrong bytes were read")
 	}
+}
+
+func TestFSRefusesAnIncompleteFile(t *testing.T) {
+	_, err := openFS(t, forge.Archive{Entries: []format.Entry{{Path: "a", Status: format.Incomplete}}}.Bytes()).Open("a")
+	wantText(t, err, "incomplete")
 }

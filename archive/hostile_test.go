@@ -4,11 +4,15 @@ import (
 	"bytes"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
+
+	"github.com/cespare/xxhash/v2"
 
 	"hzip/archive"
 	"hzip/archive/internal/forge"
 	"hzip/archive/internal/treetest"
+	"hzip/codec"
 	"hzip/format"
 )
 
@@ -107,4 +111,46 @@ func TestNotAnArchive(t *testing.T) {
 		_, err := open(tarred.Bytes(), archive.OpenOptions{})
 		wantText(t, err, "looks like a tar")
 	})
+}
+
+func TestLimitOnEntriesBoundsTheSearchForALink(t *testing.T) {
+	headers := []archive.Header{{Path: "link", Type: archive.TypeHardlink, Link: "x"}}
+	headers = append(headers, slices.Repeat([]archive.Header{{Path: "unsorted"}}, 3000)...)
+	options := archive.UnpackOptions{MaxEntries: 10, Selection: archive.Selection{Paths: []string{"link"}}}
+	wantError(t, opener(byIndex).unpack(craft(t, nil, headers...), t.TempDir(), options), archive.ErrLimit)
+}
+
+func TestManyManifestHeadersAreReadOnce(t *testing.T) {
+	data := format.AppendPreamble(nil, 0)
+	for range 3000 {
+		header := make([]byte, format.FrameHeaderSize)
+		format.Frame{Type: format.FrameManifest, Ref: format.Ref{Offset: int64(len(data))}}.Put(header)
+		data = append(data, header...)
+	}
+	m := &meter{data: data}
+	m.open(t)
+	if m.bytes.Load() > 10*int64(len(data)) {
+		t.Errorf("opening %d bytes read %d", len(data), m.bytes.Load())
+	}
+}
+
+func TestStoredFileCannotPoseAsAFooter(t *testing.T) {
+	root := t.TempDir()
+	options := archive.BackupOptions{WriteOptions: archive.WriteOptions{Codec: codec.Raw}}
+	name, first := backUpEach(t, root, options, tree{"real": "x"})
+	// Each place gets a footer that states it, for whichever offset the file lands at.
+	var fakes []byte
+	for shift := range int64(400) {
+		offset := int64(len(first)+len(fakes)) + shift
+		payload := (&format.Manifest{Number: 9, Start: 100, Offset: 100}).Append(nil)
+		header := make([]byte, format.FrameHeaderSize)
+		format.Frame{Type: format.FrameFooter, Ref: format.Ref{Offset: offset, Length: len(payload), Sum: xxhash.Sum64(payload)}}.Put(header)
+		fakes = slices.Concat(fakes, header, payload)
+	}
+	backup(t, name, tree{"fakes": string(fakes) + "end"}.Create(t, root), options)
+	data := readFile(t, name)
+	if shift := bytes.Index(data, fakes) - len(first); shift < 0 || shift >= 400 {
+		t.Fatalf("the file landed %d bytes into its run", shift)
+	}
+	wantList(t, snapshotNumbers(t, data[:framesOf(t, data, format.FrameBlock)[1].End()]), 1)
 }

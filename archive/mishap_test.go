@@ -3,6 +3,7 @@ package archive_test
 import (
 	"bytes"
 	"errors"
+	"io"
 	"os"
 	"path/filepath"
 	"sync/atomic"
@@ -205,4 +206,17 @@ func TestFileThatVanishesTakesItsLinksAlong(t *testing.T) {
 	wantError(t, err, archive.ErrIncomplete)
 	wantList(t, problems.paths(archive.Warning), "b", "c")
 	wantList(t, paths(opener(byPipe).list(t, packed.Bytes())), "a", "d")
+}
+
+func TestLinkNeverGetsTheDataOfAReplacement(t *testing.T) {
+	root := tree{"0": "read first", "a": "shared", "b": "=> a"}.Create(t, t.TempDir())
+	replacement := filepath.Join(tree{"new": "edited"}.Create(t, t.TempDir()), "new")
+	setFault(t, func(fsys.Op) error {
+		_ = os.Rename(replacement, filepath.Join(root, "a")) // only the first call finds it
+		return nil
+	})
+	var problems heard
+	_, err := archive.Pack(ctx, io.Discard, []string{root + "/."}, archive.PackOptions{WriteOptions: archive.WriteOptions{Observer: problems.observer()}})
+	wantError(t, err, archive.ErrIncomplete)
+	wantList(t, problems.paths(archive.Warning), "a", "b")
 }

@@ -15,6 +15,7 @@ import (
 	"hzip/archive/internal/index"
 	"hzip/archive/internal/problem"
 	"hzip/archive/internal/retain"
+	"hzip/format"
 )
 
 // PruneOptions say which snapshots to keep. One stays if any rule keeps it.
@@ -87,21 +88,9 @@ func (p *pruner) plan(ctx context.Context, policy retain.Policy) (*compact.Plan,
 	if err != nil {
 		return nil, err
 	}
-	times := make([]time.Time, len(all))
-	for i, s := range all {
-		times[i] = timeOf(s.Time)
-	}
-	var kept []*index.Snapshot
-	for i, keep := range policy.Keep(times) {
-		s := all[i]
-		if follows := s.Previous.Offset == 0 || i > 0 && all[i-1].At.Ref == s.Previous.Ref; !follows && len(kept) > 0 {
-			return nil, frames.Damaged(fmt.Sprintf("the snapshot before %d is lost, and may be one to keep", s.Number))
-		}
-		if keep {
-			kept, p.Kept = append(kept, s), append(p.Kept, snapshotOf(&s.Manifest, s.End))
-		} else {
-			p.Removed = append(p.Removed, snapshotOf(&s.Manifest, s.End))
-		}
+	kept, err := p.choose(all, policy)
+	if err != nil {
+		return nil, err
 	}
 	if len(p.Removed) == 0 {
 		return nil, nil
@@ -111,6 +100,32 @@ func (p *pruner) plan(ctx context.Context, policy retain.Policy) (*compact.Plan,
 		p.NewSize = plan.Size
 	}
 	return plan, err
+}
+
+// choose counts the remains of a snapshot as one, of the same time as the next. They
+// cannot be copied, so it fails rather than drop them while the policy keeps them.
+func (p *pruner) choose(committed []*index.Snapshot, policy retain.Policy) (kept []*index.Snapshot, err error) {
+	var all []*index.Snapshot
+	var times []time.Time
+	var before *index.Snapshot
+	for _, s := range committed {
+		if number := s.PassedOver(before); number != 0 {
+			remains := &index.Snapshot{Manifest: format.Manifest{Number: number, Time: s.Time}, Salvaged: true}
+			all, times = append(all, remains), append(times, timeOf(s.Time))
+		}
+		all, times, before = append(all, s), append(times, timeOf(s.Time)), s
+	}
+	for i, keep := range policy.Keep(times) {
+		switch s := all[i]; {
+		case !keep:
+			p.Removed = append(p.Removed, snapshotOf(&s.Manifest, s.End))
+		case s.Salvaged:
+			return nil, frames.Damaged(fmt.Sprintf("snapshot %d is one to keep, but only remains of it are left", s.Number))
+		default:
+			kept, p.Kept = append(kept, s), append(p.Kept, snapshotOf(&s.Manifest, s.End))
+		}
+	}
+	return kept, nil
 }
 
 func (p *pruner) rewrite(ctx context.Context, plan *compact.Plan) error {

@@ -13,7 +13,6 @@ import (
 	"hzip/archive/internal/index"
 	"hzip/archive/internal/ledger"
 	"hzip/archive/internal/problem"
-	"hzip/archive/internal/selection"
 	"hzip/archive/internal/stream"
 	"hzip/format"
 )
@@ -107,7 +106,7 @@ func (r *Reader) Close() error {
 func (r *Reader) Next() (*Header, error) {
 	if r.run == nil {
 		r.run, r.ledger = newRun(Observer{}), ledger.New(ledger.Record{})
-		r.entries, r.err = r.begin(context.Background(), r.run, nil, false)
+		r.entries, r.err = r.begin(context.Background(), r.run, index.Request{})
 		r.reportFindings(r.run)
 	}
 	r.file = nil
@@ -132,7 +131,7 @@ func (r *Reader) Next() (*Header, error) {
 }
 
 // Read reads the current file, with zeros for its holes. It gives [io.EOF] only if
-// the file has passed its checksum.
+// the file has passed its checksum; its Status says whether it was stored whole.
 func (r *Reader) Read(p []byte) (int, error) {
 	if r.err != nil || r.file == nil {
 		return 0, cmp.Or(r.err, io.EOF)
@@ -148,13 +147,13 @@ func (r *Reader) Read(p []byte) (int, error) {
 	return n, err
 }
 
-func (r *Reader) begin(ctx context.Context, run *run, pick *selection.Selection, thorough bool) (extract.Source, error) {
+func (r *Reader) begin(ctx context.Context, run *run, request index.Request) (extract.Source, error) {
 	if r.used {
 		return nil, errors.New("the stream has been read already")
 	}
 	r.used = true
 	if r.spooled != nil {
-		return r.spooled.begin(ctx, run, pick, thorough)
+		return r.spooled.begin(ctx, run, request)
 	}
 	r.stream.Log = &run.log
 	return r.stream, nil

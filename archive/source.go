@@ -5,6 +5,7 @@ import (
 
 	"hzip/archive/internal/extract"
 	"hzip/archive/internal/fsys"
+	"hzip/archive/internal/index"
 	"hzip/archive/internal/problem"
 	"hzip/archive/internal/selection"
 	"hzip/format"
@@ -13,9 +14,8 @@ import (
 // Source is an archive to read: an [*Archive], or a [*Reader] that has not been
 // read from.
 type Source interface {
-	// begin starts a reading of what pick selects. If thorough, the reading checks
-	// every byte of the snapshot's run.
-	begin(ctx context.Context, r *run, pick *selection.Selection, thorough bool) (extract.Source, error)
+	// begin starts a reading. One pass always reads and checks everything.
+	begin(ctx context.Context, r *run, request index.Request) (extract.Source, error)
 	// reportFindings ends it.
 	reportFindings(r *run)
 	// manifest is nil if it is lost or still to come.
@@ -25,9 +25,9 @@ type Source interface {
 	describe(ctx context.Context, info *Info) error
 }
 
-func (a *Archive) begin(ctx context.Context, r *run, pick *selection.Selection, thorough bool) (extract.Source, error) {
+func (a *Archive) begin(ctx context.Context, r *run, request index.Request) (extract.Source, error) {
 	a.reportTail(r)
-	return a.snapshot.Source(ctx, &r.log, pick.WantsPage, thorough)
+	return a.snapshot.Source(ctx, &r.log, request)
 }
 
 func (a *Archive) manifest() *format.Manifest {

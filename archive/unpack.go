@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"hzip/archive/internal/extract"
+	"hzip/archive/internal/index"
 	"hzip/archive/internal/owner"
 	"hzip/archive/internal/problem"
 	"hzip/archive/internal/restore"
@@ -58,7 +59,7 @@ func Unpack(ctx context.Context, source Source, dest string, options UnpackOptio
 		}
 	}
 	r := newRun(options.Observer)
-	entries, err := source.begin(ctx, r, pick, pick == nil)
+	entries, err := source.begin(ctx, r, index.Request{Want: pick.WantsPage, Thorough: pick == nil, MaxEntries: options.MaxEntries})
 	if err != nil {
 		return r.end(err)
 	}
@@ -72,5 +73,6 @@ func Unpack(ctx context.Context, source Source, dest string, options UnpackOptio
 	if err != nil {
 		return r.end(err)
 	}
+	p.Passed = sink.Supersede
 	return r.endReading(source, pick, cmp.Or(p.Run(ctx, sink), sink.Finish()))
 }

@@ -55,11 +55,12 @@ func Verify(ctx context.Context, source Source, options ReadOptions) (Verdict, e
 type verifier struct {
 	*run
 	Verdict
-	threads int
+	threads    int
+	touchedBad bool // a file of the current snapshot uses a damaged block
 }
 
 func (v *verifier) oneSnapshot(ctx context.Context, source Source) error {
-	entries, err := source.begin(ctx, v.run, nil, true)
+	entries, err := source.begin(ctx, v.run, index.Request{Thorough: true})
 	if err == nil {
 		err = v.check(ctx, entries, &verifySink{ledger: ledger.New(ledger.Record{}), run: v.run})
 	}
@@ -89,27 +90,40 @@ func hasFindings(a *index.Archive, from, to int64) bool {
 func (v *verifier) everySnapshot(ctx context.Context, a *Archive) error {
 	a.reportTail(v.run)
 	all, err := a.index.Snapshots(ctx)
-	var offset, checkedEnd int64
+	var previous *index.Snapshot
+	var checkedEnd int64
 	for _, s := range all {
-		v.snapshot = 0
-		if hasFindings(a.index, offset, s.Start) && offset > 0 {
-			v.Hit = append(v.Hit, s.Number-1) // its manifest and its footer are both lost
-		} else if offset < s.Start {
-			v.log.Add(problem.Notice, "", fmt.Errorf("the %d bytes ahead of snapshot %d belong to no snapshot", s.Start-offset, s.Number))
-		}
+		v.reportGap(previous, s)
 		if len(all) > 1 {
 			v.snapshot = s.Number
 		}
 		before := v.log.Count(problem.Damage)
+		v.touchedBad = false
 		if checkedEnd, err = v.nextSnapshot(ctx, s, checkedEnd); err != nil {
 			return err
 		}
-		if v.log.Count(problem.Damage) > before || hasFindings(a.index, s.Start, s.End) {
+		if v.log.Count(problem.Damage) > before || v.touchedBad || hasFindings(a.index, s.Start, s.End) {
 			v.Hit = append(v.Hit, s.Number)
 		}
-		v.Snapshots, offset = v.Snapshots+1, s.End
+		v.Snapshots, v.snapshot, previous = v.Snapshots+1, 0, s
 	}
 	return err
+}
+
+// reportGap speaks of the bytes between two snapshots, if there are any.
+func (v *verifier) reportGap(previous, s *index.Snapshot) {
+	var from int64
+	if previous != nil {
+		from = previous.End
+	}
+	switch number := s.PassedOver(previous); {
+	case number != 0 && s.Previous.Offset >= max(from, 1):
+		v.Hit = append(v.Hit, number) // it was committed, and its manifest and footer are both lost
+	case number != 0:
+		v.log.Add(problem.Notice, "", fmt.Errorf("snapshot %d was unfinished or damaged when the next was added; its number still reaches what is left", number))
+	case from < s.Start:
+		v.log.Add(problem.Notice, "", fmt.Errorf("the %d bytes ahead of snapshot %d belong to no snapshot", s.Start-from, s.Number))
+	}
 }
 
 // nextSnapshot checks a snapshot, given that the content before checkedEnd has been
@@ -128,14 +142,18 @@ func (v *verifier) nextSnapshot(ctx context.Context, s *index.Snapshot, checkedE
 		return slices.ContainsFunc(e.Extents, func(x format.Extent) bool { return x.Start < checkedEnd }) &&
 			!slices.ContainsFunc(e.Extents, func(x format.Extent) bool { return x.End() > end })
 	}
-	entries, err := s.Source(ctx, &v.log, nil, true)
+	entries, err := s.Source(ctx, &v.log, index.Request{Thorough: true, Unchecked: &checkedEnd})
 	if err == nil {
 		err = v.check(ctx, entries, &verifySink{ledger: ledger.New(ledger.Record{}), run: v.run, skip: vouchedFor})
 	}
 	// Where a block is damaged, only their own checksums can say which files are hit.
 	if bad := s.Archive.BadContent(); err == nil && len(bad) > 0 && checkedEnd > 0 {
-		if entries, err = s.Source(ctx, new(problem.Log), nil, false); err == nil {
-			err = v.check(ctx, entries, &verifySink{skip: func(e *format.Entry) bool { return !vouchedFor(e) || !bad.TouchesAny(e.Extents) }})
+		if entries, err = s.Source(ctx, new(problem.Log), index.Request{}); err == nil {
+			err = v.check(ctx, entries, &verifySink{skip: func(e *format.Entry) bool {
+				touches := bad.TouchesAny(e.Extents)
+				v.touchedBad = v.touchedBad || touches
+				return !touches || !vouchedFor(e)
+			}})
 		}
 	}
 	return end, err

@@ -82,6 +82,10 @@ func eachEntry(ctx context.Context, s *index.Snapshot, want func(format.PageRow)
 			err = visit(e)
 		}
 	}
+	return inSnapshot(s, err)
+}
+
+func inSnapshot(s *index.Snapshot, err error) error {
 	if frames.IsDamage(err) {
 		return fmt.Errorf("snapshot %d: %w", s.Number, err)
 	}

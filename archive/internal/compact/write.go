@@ -62,7 +62,7 @@ func (p *Plan) Write(ctx context.Context, w io.Writer, pool *pipeline.Pool) erro
 			err = c.index.EndPage()
 		}
 		if err == nil {
-			err = c.copyBlocks(end)
+			err = inSnapshot(s, c.copyBlocks(end))
 		}
 		if err == nil && i == len(p.kept)-1 {
 			err = c.copyChunks()

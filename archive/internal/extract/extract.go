@@ -73,7 +73,7 @@ func (Nothing) Close(int, error) error { return nil }
 // Done implements Target.
 func (Nothing) Done() (bool, error) { return true, nil }
 
-// Options shape a run. Done and Progress may be nil.
+// Options shape a run. Its functions may be nil.
 type Options struct {
 	Pool   *pipeline.Pool
 	Log    *problem.Log
@@ -87,6 +87,7 @@ type Options struct {
 	// Marked is how grave it is that a file was stored as changed or incomplete.
 	Marked problem.Severity
 
+	Passed   func(*format.Entry) // hears of what is not selected
 	Done     func(*format.Entry)
 	Progress func(bytes int64)
 }
@@ -160,6 +161,9 @@ func (p *Pipeline) offer(ctx context.Context, e *format.Entry) error {
 		p.parents = p.parents[:len(p.parents)-1]
 	}
 	if !p.Select.Match(e) {
+		if p.Passed != nil {
+			p.Passed(e)
+		}
 		if e.Type != format.TypeDir {
 			p.source.Keep(false)
 		} else if p.Parents && e.Check() == nil && !p.Select.Excludes(e.Path, true) {

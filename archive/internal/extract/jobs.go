@@ -37,7 +37,6 @@ const (
 var (
 	errLost     = fmt.Errorf("its data is lost: %w", format.ErrDamaged)
 	errChecksum = fmt.Errorf("it fails its checksum: %w", format.ErrDamaged)
-	errPartial  = errors.New("it is incomplete: reading it failed when it was stored")
 )
 
 type file struct {
@@ -241,7 +240,7 @@ func (p *Pipeline) done(f *file) error {
 	case e.Status == format.Changed:
 		p.Log.Add(p.Marked, e.Path, problem.ErrChanged)
 	case e.Status == format.Incomplete:
-		p.Log.Add(p.Marked, e.Path, errPartial)
+		p.Log.Add(p.Marked, e.Path, problem.ErrPartial)
 	}
 	p.progress(e.Size - f.written)
 	counts, err := f.target.Done()

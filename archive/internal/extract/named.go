@@ -23,12 +23,13 @@ type Named struct {
 	log    *problem.Log
 	paths  []string
 	wanted map[string]int // how often each is still to come
-	passed bool           // the source has ended
+	given  map[string]bool
+	passed bool // the source has ended
 }
 
 // NewNamed returns the entries of source at paths.
 func NewNamed(source Source, paths []string, log *problem.Log) *Named {
-	n := &Named{Source: source, log: log, paths: paths, wanted: map[string]int{}, passed: source.Seekable()}
+	n := &Named{Source: source, log: log, paths: paths, wanted: map[string]int{}, given: map[string]bool{}, passed: source.Seekable()}
 	for _, path := range paths {
 		n.wanted[selection.Clean(path)]++
 	}
@@ -56,16 +57,25 @@ func (n *Named) Next() (*format.Entry, error) {
 		case err != nil:
 			return nil, fmt.Errorf("%s: %w", given, err)
 		default:
+			n.given[path] = true
 			return e, nil
 		}
 	}
 	// A stream proves itself whole only at its end.
 	for !n.passed {
-		if _, err := n.Source.Next(); err != nil {
+		if _, err := n.advance(); err != nil {
 			return nil, err
 		}
 	}
 	return nil, io.EOF
+}
+
+func (n *Named) advance() (*format.Entry, error) {
+	e, err := n.Source.Next()
+	if err == nil && n.given[e.Path] && e.Link != e.Path {
+		n.log.Add(problem.Warning, e.Path, fmt.Errorf("a later entry replaces the one that was written; %w", stream.ErrNeedsSeek))
+	}
+	return e, err
 }
 
 func (n *Named) find(path string) (*format.Entry, error) {
@@ -74,7 +84,7 @@ func (n *Named) find(path string) (*format.Entry, error) {
 		return e, err
 	}
 	for {
-		if e, err = n.Source.Next(); errors.Is(err, io.EOF) {
+		if e, err = n.advance(); errors.Is(err, io.EOF) {
 			n.passed, err = true, fs.ErrNotExist
 		}
 		if err != nil {

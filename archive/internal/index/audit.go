@@ -21,6 +21,7 @@ type audit struct {
 	buf      []byte
 	done     bool
 
+	contentEnd    int64
 	firstPosition int64           // no block of the run lies before it
 	next          format.BlockRow // ends the stretch; zero for the last one
 	position      int64
@@ -38,7 +39,7 @@ func newAudit(ctx context.Context, s *Snapshot) (*audit, error) {
 	if err != nil || catalog == nil || s.Salvaged {
 		return nil, err // the survey has checked every frame
 	}
-	a := &audit{ctx: ctx, snapshot: s, scanner: frames.NewScanner(nil, 0), firstPosition: catalog.ContentEnd, counting: true}
+	a := &audit{ctx: ctx, snapshot: s, scanner: frames.NewScanner(nil, 0), contentEnd: catalog.ContentEnd, firstPosition: catalog.ContentEnd, counting: true}
 	for _, table := range catalog.BlockTables {
 		if table.Frame.Offset >= s.Start {
 			a.firstPosition = min(a.firstPosition, table.Start)
@@ -56,9 +57,6 @@ func (a *audit) nextStretch(offset int64) error {
 	for row, err := range a.snapshot.Blocks(a.ctx, a.position) {
 		if err != nil {
 			return err
-		}
-		if row.Start > a.position {
-			a.snapshot.Archive.markBad(format.Span{Start: a.position, Length: row.Start - a.position})
 		}
 		a.position = row.End()
 		if row.Frame.Offset >= offset && row.Frame.End() <= end {

@@ -64,32 +64,37 @@ func (a *Archive) lastManifest(ctx context.Context, end int64) (*Snapshot, forma
 		if err != nil {
 			return nil, h.Frame, err
 		}
-		if h.Offset != h.at || h.Type.Layout() != format.FrameManifest || h.End() > end {
-			continue
-		}
-		if h.End() < a.Size() {
-			if inside, err := a.insideBlock(ctx, h.Offset); err != nil {
-				return nil, h.Frame, err
-			} else if inside {
-				continue
+		if h.Offset == h.at && h.Type.Layout() == format.FrameManifest && h.End() <= end {
+			if s, err := a.snapshotIn(h.Frame); !frames.IsDamage(err) {
+				return s, h.Frame, err
 			}
-		}
-		if s, err := a.snapshotIn(h.Frame); !frames.IsDamage(err) {
-			return s, h.Frame, err
 		}
 	}
 	return nil, format.Frame{}, nil
 }
 
-// insideBlock unmasks a footer that is only the content of a stored file, made
-// to state the very offset at which it would be stored.
-func (a *Archive) insideBlock(ctx context.Context, offset int64) (bool, error) {
-	for h, err := range a.headersBetween(ctx, max(0, offset-ProbeSize), offset) {
-		if err != nil || h.Offset == h.at && h.Type == format.FrameBlock && h.End() > offset {
-			return err == nil, err
+// lastOwnManifest is lastManifest, but unmasks a footer that is only the content of a
+// stored file, made to state the very offset at which it would be stored.
+func (a *Archive) lastOwnManifest(ctx context.Context, end int64) (*Snapshot, format.Frame, error) {
+	for {
+		s, frame, err := a.lastManifest(ctx, end)
+		if s == nil || frame.End() == a.Size() {
+			return s, frame, err
+		}
+		if end, err = a.blockAround(ctx, frame.Offset); end == 0 || err != nil {
+			return s, frame, err
 		}
 	}
-	return false, nil
+}
+
+// blockAround returns the offset of the block frame that an offset lies in, or 0.
+func (a *Archive) blockAround(ctx context.Context, offset int64) (int64, error) {
+	for h, err := range a.headersBetween(ctx, max(0, offset-ProbeSize), offset) {
+		if err != nil || h.Offset == h.at && h.Type == format.FrameBlock && h.End() > offset {
+			return h.Offset, err
+		}
+	}
+	return 0, nil
 }
 
 // snapshotIn reads a manifest or footer frame that was found by a scan.

@@ -107,12 +107,8 @@ func (a *Archive) BadContent() content.Spans {
 // ReadContent fills p from a position of the archive's content. Any damage to
 // the blocks that it needs is an error.
 func (s *Snapshot) ReadContent(ctx context.Context, p []byte, position int64) error {
-	cache := &s.Archive.cache
-	if s.Salvaged {
-		cache = new(content.Cache) // a later run has used the same positions
-	}
 	for len(p) > 0 {
-		block, err := cache.Get(position, func() (*content.Block, error) {
+		block, err := s.cache.Get(position, func() (*content.Block, error) {
 			row, ok, err := s.BlockFrom(ctx, position)
 			if ok && row.Start <= position {
 				return s.Archive.NewBlock(row), nil
@@ -128,7 +124,7 @@ func (s *Snapshot) ReadContent(ctx context.Context, p []byte, position int64) er
 		data, err := block.Bytes()
 		n := copy(p, data[position-block.Start:])
 		if err != nil && !frames.IsDamage(err) {
-			cache.Forget(block) // the next read may succeed
+			s.cache.Forget(block) // the next read may succeed
 		}
 		block.Release()
 		if err != nil {

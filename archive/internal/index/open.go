@@ -11,7 +11,6 @@ import (
 
 	"filippo.io/age"
 
-	"hzip/archive/internal/content"
 	"hzip/archive/internal/frames"
 	"hzip/archive/internal/seal"
 	"hzip/format"
@@ -33,7 +32,6 @@ type Archive struct {
 	Tail Tail
 
 	headLost bool
-	cache    content.Cache // of ReadContent
 
 	mutex     sync.Mutex
 	tables    map[format.TableRow][]format.BlockRow
@@ -62,7 +60,7 @@ func Open(ctx context.Context, r io.ReaderAt, size int64, identities []age.Ident
 // Recognize does the part of Open that needs no key. Of the result, only File and
 // Features may be used.
 func Recognize(ctx context.Context, r io.ReaderAt, size int64) (*Archive, error) {
-	a := &Archive{File: frames.NewFile(r, size), cache: content.Cache{Limit: cacheLimit}}
+	a := &Archive{File: frames.NewFile(r, size)}
 	return a, a.readHead(ctx)
 }
 
@@ -89,7 +87,16 @@ func (a *Archive) readHead(ctx context.Context) error {
 			return cmp.Or(err, headErr)
 		}
 	}
-	if last.Offset > last.at || last.Offset == 0 && a.headLost {
+	shifted := last.Offset > last.at
+	if shifted && !a.headLost {
+		// A run that was cut off may end in the frames of an archive that it was storing.
+		block, err := a.blockAround(ctx, last.at)
+		if err != nil {
+			return err
+		}
+		shifted = block == 0
+	}
+	if shifted || last.Offset == 0 && a.headLost {
 		if err := a.Realign(ctx, a.headLost); err != nil {
 			return err
 		}

@@ -30,8 +30,16 @@ func (s *Snapshot) loadRemains(ctx context.Context) (*remains, error) {
 	inRun := func(offset int64) bool { return s.Start <= offset && offset < s.End }
 	s.remains = &remains{blocks: survey.blocksBefore(s.End)}
 	var pages []sighting
+	from, to := s.Start, s.End
+	// A snapshot in which nothing changed has the entries of the run that wrote its catalog.
+	if shared := s.Manifest.Catalog.Offset; 0 < shared && shared < from {
+		from, to = 0, shared
+		if i, _ := slices.BinarySearch(survey.runEnds, shared); i > 0 {
+			from = survey.runEnds[i-1]
+		}
+	}
 	for _, page := range survey.pages {
-		if inRun(page.frame.Offset) {
+		if from <= page.frame.Offset && page.frame.Offset < to {
 			pages = append(pages, page)
 		}
 	}

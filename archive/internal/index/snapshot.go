@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync"
 
+	"hzip/archive/internal/content"
 	"hzip/archive/internal/frames"
 	"hzip/format"
 )
@@ -26,6 +27,8 @@ type Snapshot struct {
 	// known.
 	Salvaged bool
 
+	cache content.Cache // of ReadContent
+
 	mutex         sync.Mutex
 	catalog       *format.Catalog
 	catalogLoaded bool
@@ -37,11 +40,11 @@ func (a *Archive) newSnapshot(m *format.Manifest, at format.Twin) (*Snapshot, er
 		return nil, frames.Damaged(fmt.Sprintf("the manifest of snapshot %d is out of place", m.Number))
 	}
 	refs := at.Refs()
-	return &Snapshot{Manifest: *m, Archive: a, At: at, End: refs[len(refs)-1].End()}, nil
+	return &Snapshot{Manifest: *m, Archive: a, At: at, cache: content.Cache{Limit: cacheLimit}, End: refs[len(refs)-1].End()}, nil
 }
 
 func (a *Archive) salvage(number, start, end int64) *Snapshot {
-	return &Snapshot{Manifest: format.Manifest{Number: number, Start: start}, Archive: a, End: end, Salvaged: true}
+	return &Snapshot{Manifest: format.Manifest{Number: number, Start: start}, Archive: a, End: end, Salvaged: true, cache: content.Cache{Limit: cacheLimit}}
 }
 
 // previous returns the committed snapshot before s, or nil.
@@ -116,9 +119,25 @@ func (a *Archive) Snapshot(ctx context.Context, number int64) (*Snapshot, error)
 		end = s.Start
 	}
 	if number == before.Number+1 && before.End < end {
+		// Repair may have mended it since a later run passed it over.
+		if s, frame, err := a.lastManifest(ctx, end); err != nil || s != nil && s.Number == number && frame.Type == format.FrameFooter {
+			return s, err
+		}
 		return a.salvage(number, before.End, end), nil
 	}
 	return nil, fmt.Errorf("%w: %d (the latest is %d)", ErrNoSnapshot, number, a.Latest().Number)
+}
+
+// PassedOver returns the number of the snapshot whose remains lie between before, which
+// may be nil, and s, or 0 if there are none.
+func (s *Snapshot) PassedOver(before *Snapshot) int64 {
+	if before == nil {
+		before = new(Snapshot)
+	}
+	if before.End < s.Start && before.Number+1 < s.Number {
+		return before.Number + 1
+	}
+	return 0
 }
 
 // Catalog returns the snapshot's catalog, or nil if that is lost.

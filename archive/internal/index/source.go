@@ -1,8 +1,8 @@
 package index
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"io"
 	"math"
 
@@ -15,6 +15,7 @@ import (
 
 // Source feeds a snapshot's entries and their data to the read pipeline.
 type Source struct {
+	Request
 	ctx      context.Context
 	snapshot *Snapshot
 	log      *problem.Log
@@ -27,15 +28,29 @@ type Source struct {
 	read     map[int64]bool // the blocks handed out, by offset
 }
 
-// Source returns the entries of the pages that want accepts, as Entries does.
-// With thorough it also checks every other byte that the snapshot's run wrote.
-func (s *Snapshot) Source(ctx context.Context, log *problem.Log, want func(format.PageRow) bool, thorough bool) (*Source, error) {
-	source := &Source{ctx: ctx, snapshot: s, log: log, cursor: s.Entries(ctx, want), ordinal: math.MaxInt64, read: map[int64]bool{}}
+// Request says what to read of a snapshot.
+type Request struct {
+	// Want is as for Entries.
+	Want func(format.PageRow) bool
+	// Thorough also checks every other byte that the snapshot's run wrote.
+	Thorough bool
+	// Unchecked, if set, adds to that all content from a position on.
+	Unchecked *int64
+	// MaxEntries, unless 0, limits how many entries Recall may hold in memory.
+	MaxEntries int64
+}
+
+// Source returns the snapshot's entries.
+func (s *Snapshot) Source(ctx context.Context, log *problem.Log, request Request) (*Source, error) {
+	source := &Source{
+		Request: request, ctx: ctx, snapshot: s, log: log, cursor: s.Entries(ctx, request.Want),
+		ordinal: math.MaxInt64, read: map[int64]bool{},
+	}
 	if s.Features&format.Deduplicated != 0 || s.Salvaged {
 		source.cache.Limit = cacheLimit
 	}
 	var err error
-	if thorough {
+	if request.Thorough {
 		source.audit, err = newAudit(ctx, s)
 	}
 	return source, err
@@ -94,7 +109,7 @@ func (*Source) Seekable() bool { return true }
 // or at the end if Next has not been called.
 func (s *Source) Recall(path string) (e *format.Entry, err error) {
 	if s.tree == nil {
-		if s.tree, err = s.snapshot.Tree(s.ctx); err != nil {
+		if s.tree, err = s.snapshot.Tree(s.ctx, s.MaxEntries); err != nil {
 			return nil, err
 		}
 	}
@@ -114,6 +129,15 @@ func (s *Source) Finish(pool *pipeline.Pool) error {
 	if err := s.audit.finish(); err != nil {
 		return err
 	}
+	if s.Unchecked != nil {
+		return s.checkBlocks(pool, min(*s.Unchecked, s.audit.contentEnd), 0)
+	}
+	return s.checkBlocks(pool, s.audit.firstPosition, s.snapshot.Start)
+}
+
+// checkBlocks decodes the blocks from a position and an offset on that have not been
+// read, and marks what no block holds as bad.
+func (s *Source) checkBlocks(pool *pipeline.Pool, position, offset int64) error {
 	type check struct {
 		row format.BlockRow
 		err error
@@ -125,13 +149,21 @@ func (s *Source) Finish(pool *pipeline.Pool) error {
 			c.err = err
 		}
 	}, func(c *check) error { return c.err })
-	for row, err := range s.snapshot.Blocks(s.ctx, s.audit.firstPosition) {
-		if err == nil && row.Frame.Offset >= s.snapshot.Start && !s.read[row.Frame.Offset] {
+	missingUntil := func(end int64) {
+		if end > position {
+			s.snapshot.Archive.markBad(format.Span{Start: position, Length: end - position})
+		}
+	}
+	for row, err := range s.snapshot.Blocks(s.ctx, position) {
+		if err == nil && row.Frame.Offset >= offset && !s.read[row.Frame.Offset] {
 			err = stage.Submit(&check{row: row})
 		}
 		if err != nil {
-			return errors.Join(err, stage.Drain())
+			return cmp.Or(stage.Drain(), err)
 		}
+		missingUntil(row.Start)
+		position = row.End()
 	}
+	missingUntil(s.audit.contentEnd)
 	return stage.Drain()
 }

@@ -12,6 +12,7 @@ type survey struct {
 	blocks   []format.BlockRow
 	pages    []sighting
 	catalogs []format.Ref
+	runEnds  []int64 // the offsets of manifests and footers
 	flaws    []frames.Finding
 }
 
@@ -71,6 +72,8 @@ func (s *surveyor) take(found *frames.Found) error {
 		if err == nil {
 			return s.takePage(found.Ref, text)
 		}
+	case found.Type.Layout() == format.FrameManifest:
+		s.runEnds = append(s.runEnds, found.Offset)
 	case found.Type == format.FrameCatalog && err == nil:
 		s.catalogs = append(s.catalogs, found.Ref)
 	}

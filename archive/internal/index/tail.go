@@ -52,7 +52,7 @@ const footerEvidence = 5
 
 func (a *Archive) readTail(ctx context.Context, writerAtWork bool) error {
 	for end := a.Size(); ; {
-		s, frame, err := a.lastManifest(ctx, end)
+		s, frame, err := a.lastOwnManifest(ctx, end)
 		if err != nil {
 			return err
 		}

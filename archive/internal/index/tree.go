@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"hzip/archive/internal/frames"
+	"hzip/archive/internal/problem"
 	"hzip/format"
 )
 
@@ -43,15 +44,16 @@ type Tree struct {
 	lost  error
 }
 
-// Tree returns the snapshot's entries by path.
-func (s *Snapshot) Tree(ctx context.Context) (*Tree, error) {
+// Tree returns the snapshot's entries by path. It holds at most limit of them in
+// memory at once, unless that is 0.
+func (s *Snapshot) Tree(ctx context.Context, limit int64) (*Tree, error) {
 	catalog, err := s.Catalog(ctx)
 	if err != nil {
 		return nil, err
 	}
 	t := &Tree{ctx: ctx, snapshot: s}
 	if catalog == nil || !inOrder(catalog.Pages) {
-		all, err := t.sorted(s.Entries(ctx, nil))
+		all, err := t.sorted(s.Entries(ctx, nil), limit)
 		if len(all) > 0 {
 			t.rows, t.pages = []format.PageRow{{Max: all[len(all)-1].Path}}, []sortedPage{{0, all}}
 		}
@@ -74,11 +76,13 @@ func inOrder(rows []format.PageRow) bool {
 	return true
 }
 
-func (t *Tree) sorted(cursor *Cursor) ([]Located, error) {
+func (t *Tree) sorted(cursor *Cursor, limit int64) ([]Located, error) {
 	var all []Located
 	for {
 		e, err := cursor.Next()
 		switch {
+		case err == nil && limit > 0 && int64(len(all)) == limit:
+			return nil, problem.TooManyEntries(limit)
 		case err == nil:
 			all = append(all, Located{e, cursor.Ordinal()})
 		case frames.IsDamage(err):
@@ -110,7 +114,7 @@ func (t *Tree) page(number int) ([]Located, error) {
 	}
 	entries, err := t.sorted(&Cursor{
 		ctx: t.ctx, snapshot: t.snapshot, started: true, rows: t.rows[number : number+1], ordinal: t.ordinals[number],
-	})
+	}, 0)
 	if err == nil {
 		t.pages = append(t.pages[max(0, len(t.pages)+1-cachedPages):], sortedPage{number, entries})
 	}

@@ -76,7 +76,8 @@ func (b *Builder) Commit(m *format.Manifest) (format.Twin, error) {
 			return format.Twin{}, err
 		}
 	}
-	for _, step := range [...]func() error{b.EndPage, b.endPages, b.writeBlockTable, b.endChunks, b.writeCatalog} {
+	// The tables go between the two copies of the last page.
+	for _, step := range [...]func() error{b.EndPage, b.writeBlockTable, b.endChunks, b.endPages, b.writeCatalog} {
 		if err := step(); err != nil {
 			return format.Twin{}, err
 		}

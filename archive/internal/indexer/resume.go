@@ -3,6 +3,7 @@ package indexer
 import (
 	"context"
 	"crypto/sha256"
+	"math"
 	"slices"
 
 	"hzip/archive/internal/frames"
@@ -20,7 +21,11 @@ func (b *Builder) Resume(ctx context.Context, last *index.Snapshot, thorough boo
 		return err
 	}
 	if catalog == nil {
-		return b.takeBlocks(ctx, last, 0)
+		// The last blocks may be lost too, and their positions must not mean anything new.
+		const margin = 1 << 50
+		err := b.takeBlocks(ctx, last, 0)
+		b.catalog.ContentEnd += min(margin, (math.MaxInt64-b.catalog.ContentEnd)/2)
+		return err
 	}
 	b.catalog = format.Catalog{
 		ContentEnd: catalog.ContentEnd, ChunkTables: slices.Clone(catalog.ChunkTables), Bad: slices.Clone(catalog.Bad),

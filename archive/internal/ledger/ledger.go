@@ -24,7 +24,8 @@ const (
 // Record is what is known of a path.
 type Record struct {
 	Kind        Kind
-	Skipped     bool // it was not created
+	Skipped     bool // nothing was created under it
+	Failed      bool // its last entry was tried in vain
 	Fresh       bool // this run created the directory
 	InheritsACL bool // so does whatever is created in the directory
 	Ref         uint32

@@ -7,14 +7,18 @@ import (
 	"fmt"
 )
 
-// Errors that a finished run may wrap.
+// Errors that a run may wrap.
 var (
 	ErrIncomplete = errors.New("finished with problems")
+	ErrLimit      = errors.New("over the limit")
 	ErrUnsafe     = errors.New("unsafe to unpack")
 )
 
 // ErrChanged is the warning about a file that was stored as Changed.
 var ErrChanged = errors.New("it changed while it was being read, so the stored copy may be inconsistent")
+
+// ErrPartial is the warning about a file that was stored as Incomplete.
+var ErrPartial = errors.New("it is incomplete: reading it failed when it was stored")
 
 // Severity ranks a problem.
 type Severity uint8
@@ -80,3 +84,6 @@ func At(path string, err error) error {
 
 // Unsafe marks why an entry must not be unpacked.
 func Unsafe(why error) error { return fmt.Errorf("%w: %w", ErrUnsafe, why) }
+
+// TooManyEntries is the error for an archive with more entries than its reader allows.
+func TooManyEntries(limit int64) error { return fmt.Errorf("it is %w of %d entries", ErrLimit, limit) }

@@ -26,7 +26,7 @@ var (
 func (r *Restorer) failed(path string, why error) error {
 	switch {
 	case why == nil:
-	case fsys.IsDeviceFailure(why) || errors.Is(why, ErrLimit):
+	case fsys.IsDeviceFailure(why) || errors.Is(why, problem.ErrLimit):
 		return r.fatal(path, why)
 	case errors.Is(why, fsys.ErrEscapes):
 		r.Log.Add(problem.Damage, path, problem.Unsafe(why))

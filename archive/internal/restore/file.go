@@ -9,7 +9,6 @@ import (
 
 	"hzip/archive/internal/frames"
 	"hzip/archive/internal/fsys"
-	"hzip/archive/internal/ledger"
 	"hzip/archive/internal/problem"
 	"hzip/format"
 )
@@ -150,7 +149,7 @@ func (f *file) saveRemains(dir *fsys.Dir, name string) error {
 
 func (f *file) Done() (bool, error) {
 	if !f.restored {
-		f.ledger.Set(f.at.path, ledger.Record{Kind: ledger.Leaf, Skipped: true, Ref: f.at.origin})
+		f.noteFailure(f.at)
 	}
 	if f.savedAs != "" {
 		f.Log.Add(problem.Notice, f.at.path, fmt.Errorf("what is left of it is saved as %s", f.savedAs))

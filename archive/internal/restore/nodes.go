@@ -65,28 +65,32 @@ func (r *Restorer) beginLink(e *format.Entry, at place) (extract.Target, error) 
 		name = e.Link
 	}
 	target := r.strip(name)
-	if target.path == at.path || !r.holds(target) {
+	if target.path == at.path || !r.tried(target) {
 		r.standIns[e.Link] = e.Path
 		return nil, extract.ErrNeedsData
 	}
 	return &link{Restorer: r, at: at, target: target}, r.count(e)
 }
 
-func (r *Restorer) holds(at place) bool {
-	return at.path != "" && r.ledger.Get(at.path) == ledger.Record{Kind: ledger.Leaf, Ref: at.origin}
+func (r *Restorer) tried(at place) bool {
+	if at.path == "" {
+		return false
+	}
+	record := r.ledger.Get(at.path)
+	return record.Kind == ledger.Leaf && record.Ref == at.origin && (record.Failed || !record.Skipped)
 }
 
 func (l *link) Done() (bool, error) {
 	err := l.make()
 	if err != nil {
-		l.ledger.Set(l.at.path, ledger.Record{Kind: ledger.Leaf, Skipped: true, Ref: l.at.origin})
+		l.noteFailure(l.at)
 	}
 	return err == nil, l.failed(l.at.path, err)
 }
 
 func (l *link) make() error {
-	if !l.holds(l.target) {
-		return fmt.Errorf("it is a hard link to %s, which was not", l.target.path)
+	if l.ledger.Get(l.target.path).Failed {
+		return fmt.Errorf("it is a hard link to %s, which failed", l.target.path)
 	}
 	from, old, err := l.linking.Parent(l.target.path)
 	if err != nil {

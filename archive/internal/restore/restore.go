@@ -23,9 +23,6 @@ import (
 	"hzip/format"
 )
 
-// ErrLimit marks an archive that holds more than the caller allows.
-var ErrLimit = errors.New("over the limit")
-
 // Options say how to restore.
 type Options struct {
 	Overwrite, SkipExisting bool
@@ -109,8 +106,12 @@ func (r *Restorer) strip(path string) place {
 	return place{path: rest, origin: uint32(xxhash.Sum64String(path[:len(path)-len(rest)]))}
 }
 
+// Supersede notes that later hard links to e's path mean e, even if it is not restored.
+func (r *Restorer) Supersede(e *format.Entry) { delete(r.standIns, e.Path) }
+
 // Begin implements extract.Sink.
 func (r *Restorer) Begin(e *format.Entry) (target extract.Target, err error) {
+	r.Supersede(e)
 	at := r.strip(e.Path)
 	if at.path == "" {
 		if e.Type != format.TypeDir {
@@ -134,6 +135,9 @@ func (r *Restorer) Begin(e *format.Entry) (target extract.Target, err error) {
 			return nil, err
 		}
 		at.repeat = !r.ledger.Get(at.path).Skipped
+		if e.Type == format.TypeHardlink && e.Link == e.Path && at.repeat {
+			return extract.Nothing{}, nil // tar stores a file so when it is named twice
+		}
 		clear(r.standIns)
 	}
 	switch {
@@ -143,9 +147,14 @@ func (r *Restorer) Begin(e *format.Entry) (target extract.Target, err error) {
 		return nil, r.failed(e.Path, ledger.ErrDirTaken)
 	}
 	if target, err = r.beginLeaf(e, at); err == nil {
-		r.ledger.Set(at.path, ledger.Record{Kind: ledger.Leaf, Skipped: target == nil, Ref: at.origin})
+		r.ledger.Set(at.path, ledger.Record{Kind: ledger.Leaf, Skipped: target == nil && !at.repeat, Failed: target == nil && at.repeat, Ref: at.origin})
 	}
 	return target, err
+}
+
+// noteFailure records that an entry which was begun has not been restored.
+func (r *Restorer) noteFailure(at place) {
+	r.ledger.Set(at.path, ledger.Record{Kind: ledger.Leaf, Skipped: !at.repeat, Failed: true, Ref: at.origin})
 }
 
 func (r *Restorer) beginLeaf(e *format.Entry, at place) (extract.Target, error) {
@@ -155,7 +164,6 @@ func (r *Restorer) beginLeaf(e *format.Entry, at place) (extract.Target, error) 
 	if e.Type == format.TypeHardlink {
 		return r.beginLink(e, at)
 	}
-	delete(r.standIns, e.Path)
 	if err := r.count(e); err != nil {
 		return nil, err
 	}
@@ -193,9 +201,9 @@ func (r *Restorer) count(e *format.Entry) error {
 func CheckLimits(totals format.Totals, maxSize, maxEntries int64) error {
 	switch {
 	case maxSize > 0 && totals.Size > maxSize:
-		return fmt.Errorf("its files are %w of %d bytes", ErrLimit, maxSize)
+		return fmt.Errorf("its files are %w of %d bytes", problem.ErrLimit, maxSize)
 	case maxEntries > 0 && totals.Entries > maxEntries:
-		return fmt.Errorf("it is %w of %d entries", ErrLimit, maxEntries)
+		return problem.TooManyEntries(maxEntries)
 	}
 	return nil
 }

@@ -145,7 +145,7 @@ func (l *large) open(finder *walk.Finder) (err error) {
 		return err
 	}
 	info, err := l.handle.Stat()
-	if err == nil && info.Type != format.TypeFile {
+	if err == nil && l.replacedBy(info) {
 		err = errReplaced
 	}
 	if err != nil {

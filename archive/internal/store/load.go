@@ -90,7 +90,7 @@ func (f *file) read(finder *walk.Finder, buf []byte) error {
 		switch {
 		case err != nil:
 			return err
-		case info.Type != format.TypeFile:
+		case f.replacedBy(info):
 			return errReplaced
 		case readErr != nil && !errors.Is(readErr, io.EOF):
 			return readErr
@@ -105,6 +105,12 @@ func (f *file) read(finder *walk.Finder, buf []byte) error {
 		f.warning = f.item.ReadXattrs(handle.Node())
 		return nil
 	}
+}
+
+// replacedBy reports whether what was opened cannot stand for what the walk saw. Another
+// file can, unless hard links will name this entry for the old one's data.
+func (f *file) replacedBy(opened fsys.Info) bool {
+	return opened.Type != format.TypeFile || f.Linked && opened.ID != f.item.Info.ID
 }
 
 func stoodStill(before, after fsys.Info) bool {

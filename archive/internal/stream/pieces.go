@@ -56,7 +56,8 @@ func (r *Reader) extendOpen() (bool, error) {
 	case err != nil:
 		return false, err
 	case next != nil && next.block != nil:
-		if gap := next.lead.Start - r.contentEnd; gap > 0 && r.flaws > r.flawsAtOpen {
+		r.doubtful = r.flaws > r.flawsAtOpen
+		if gap := next.lead.Start - r.contentEnd; gap > 0 && r.doubtful {
 			r.open, r.contentEnd = r.extend(format.Block{Span: format.Span{Start: r.contentEnd, Length: gap}}), next.lead.Start
 		} else if r.open = r.extend(next.lead); r.open {
 			r.takeBlock()
@@ -77,7 +78,7 @@ func (r *Reader) extendOpen() (bool, error) {
 		r.damage(frames.Damaged("the data of " + e.Path + " does not end as it should"))
 		return false, nil
 	}
-	return true, nil
+	return !r.doubtful, nil
 }
 
 // extend adds a block to the open file, if it fits.

@@ -51,6 +51,7 @@ type Reader struct {
 	rest        content.Rest
 	open        bool // the entry's closing header is still to come
 	flawsAtOpen int
+	doubtful    bool // it has met a block after damage, which may be another file's
 	block       *content.Block
 	contentEnd  int64
 	keeper
@@ -128,6 +129,7 @@ func (r *Reader) Next() (*format.Entry, error) {
 	}
 	r.entry, r.queue = &r.queue[0], r.queue[1:]
 	r.rest, r.open, r.flawsAtOpen = content.RestOf(r.entry.Extents), r.entry.Status == format.Open, r.flaws
+	r.doubtful = false
 	return r.entry, nil
 }
 

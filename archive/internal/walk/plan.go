@@ -38,7 +38,7 @@ type source struct {
 	git       *gitRules
 }
 
-// top is an entry whose parent is not walked. Its name is a whole archive path.
+// top is an entry that is stored whether or not its parent is walked. Its name is a whole archive path.
 type top struct {
 	fsys.Child
 	source *source
@@ -148,26 +148,22 @@ func (t *Tree) addDir(s *source, stored string) error {
 	return err
 }
 
-// sortTops drops the tops that another one holds, and refuses two that would
-// take the same place in the archive.
+// sortTops refuses two tops that would take the same place in the archive.
 func (t *Tree) sortTops() error {
 	slices.SortStableFunc(t.tops, func(a, b top) int { return format.ComparePaths(a.Name, b.Name) })
-	kept := t.tops[:0]
+	var holder top
+	holders := 0
 	for _, next := range t.tops {
-		if len(kept) == 0 || !fsys.Within(next.Name, kept[len(kept)-1].Name) {
-			kept = append(kept, next)
-			continue
-		}
-		holder := kept[len(kept)-1]
-		if t.onDisk(next) != filepath.Join(t.onDisk(holder), next.Name[len(holder.Name):]) {
+		if holders == 0 || !fsys.Within(next.Name, holder.Name) {
+			holder, holders = next, holders+1
+		} else if t.onDisk(next) != filepath.Join(t.onDisk(holder), next.Name[len(holder.Name):]) {
 			return fmt.Errorf("%s and %s would both be stored as %s; name a directory above them, or pack them apart",
 				holder.source.given, next.source.given, holder.Name)
 		}
 	}
-	t.tops = kept
-	if len(kept) == 1 && !t.Rooted {
-		if info, err := t.finder.stat(kept[0].source, kept[0].Name); err == nil && slices.Contains(t.Archives, info.ID) {
-			return problem.At(kept[0].source.given, errors.New("the only source is the archive itself"))
+	if holders == 1 && !t.Rooted {
+		if info, err := t.finder.stat(holder.source, holder.Name); err == nil && slices.Contains(t.Archives, info.ID) {
+			return problem.At(holder.source.given, errors.New("the only source is the archive itself"))
 		}
 	}
 	return nil

@@ -47,9 +47,8 @@ func (t *Tree) Walk(ctx context.Context, pool *pipeline.Pool, finders []Finder, 
 	defer t.finder.Close()
 	w := &walker{Tree: t, ctx: ctx, finders: finders, links: map[fsys.ID]firstName{}, emit: emit}
 	w.stage = pipeline.NewStage(pool, batchDepth, w.describeAll, w.commit)
-	for _, entry := range t.tops {
-		w.path = append(w.path[:0], entry.Name...)
-		if err := w.visit(entry.source, entry.IsDir, entry.source.git, 1); err != nil {
+	for len(w.tops) > 0 {
+		if err := w.visitTop(); err != nil {
 			return err
 		}
 	}
@@ -65,8 +64,38 @@ func (t *Tree) Walk(ctx context.Context, pool *pipeline.Pool, finders []Finder, 
 	return nil
 }
 
+func (w *walker) visitTop() error {
+	next := w.tops[0]
+	w.tops, w.path = w.tops[1:], append(w.path[:0], next.Name...)
+	return w.visit(next.source, next.IsDir, next.source.git, 1)
+}
+
+// catchUp takes the tops up to path off the list. It visits those that the walk of a
+// source around them has passed by. It returns the source to go on with.
+func (w *walker) catchUp(s *source, path string) (*source, error) {
+	for len(w.tops) > 0 && format.ComparePaths(w.tops[0].Name, path) < 0 {
+		if err := w.visitTop(); err != nil {
+			return nil, err
+		}
+		w.path = append(w.path[:0], path...)
+	}
+	for ; len(w.tops) > 0 && w.tops[0].Name == path; w.tops = w.tops[1:] {
+		// A mount point that is itself named as a source is entered.
+		if named := w.tops[0].source; named.rootAt > len(path) && named.device != s.device {
+			s = new(*s)
+			s.device = named.device
+		}
+	}
+	return s, nil
+}
+
 func (w *walker) visit(s *source, isDir bool, git *gitRules, depth int) error {
-	item := w.newItem(s)
+	path := string(w.path)
+	s, err := w.catchUp(s, path)
+	if err != nil {
+		return err
+	}
+	item := w.newItem(s, path)
 	var children []fsys.Child
 	if isDir && depth <= format.MaxDepth && len(w.path) <= format.MaxPath {
 		children, git = w.enter(item, git)
@@ -86,11 +115,11 @@ func (w *walker) visit(s *source, isDir bool, git *gitRules, depth int) error {
 	return nil
 }
 
-func (w *walker) newItem(s *source) *Item {
+func (w *walker) newItem(s *source, path string) *Item {
 	if w.batch == nil {
 		w.batch = &batch{make([]Item, 0, batchItems)}
 	}
-	w.batch.items = append(w.batch.items, Item{Entry: format.Entry{Path: string(w.path)}, source: s})
+	w.batch.items = append(w.batch.items, Item{Entry: format.Entry{Path: path}, source: s})
 	return &w.batch.items[len(w.batch.items)-1]
 }
 
