@@ -33,7 +33,7 @@ func readByIndex(ctx context.Context, data []byte) (snapshots []snapshot, err er
 	if err != nil {
 		return nil, err
 	}
-	all, err := a.Snapshots(ctx, archive.Observer{})
+	all, err := a.Snapshots(ctx, archive.ReadOptions{})
 	if err != nil {
 		return nil, err
 	}
@@ -73,7 +73,7 @@ func readInOnePass(ctx context.Context, data []byte) ([]snapshot, error) {
 	if err != nil {
 		return nil, err
 	}
-	info, err := archive.Describe(ctx, r, archive.Observer{})
+	info, err := archive.Describe(ctx, r, archive.ReadOptions{})
 	if err := errors.Join(err, r.Close()); err != nil {
 		return nil, err
 	}

@@ -105,7 +105,7 @@ func TestDecodesPackBackupAndPrune(t *testing.T) {
 			}
 			trees := []tree{sampleTree(7, 200_000, 0, 1200_000, 5000, 70)}
 			trees[0].save(t, dir)
-			_, err := archive.PackFile(t.Context(), name, false, sources, archive.PackOptions{WriteOptions: options})
+			_, err := archive.PackFile(t.Context(), name, sources, archive.PackOptions{WriteOptions: options})
 			check(t, err)
 
 			options.Recipients = nil
