@@ -17,7 +17,15 @@ const (
 )
 
 // choose returns the codec that is likely to make piece smallest.
-func (e *Encoder) choose(piece []byte) ID {
+func (e *Encoder) choose(piece []byte, at int) ID {
+	id := e.chooseBySample(piece)
+	if id == Raw && e.shared == Zstd && e.repeats.cover(at, len(piece)) {
+		return Zstd
+	}
+	return id
+}
+
+func (e *Encoder) chooseBySample(piece []byte) ID {
 	if len(piece) < probeWindow {
 		return e.shared // too short for a table of its own
 	}

@@ -2,6 +2,7 @@ package codec
 
 import (
 	"bytes"
+	"fmt"
 	"image"
 	"image/jpeg"
 	"math/rand/v2"
@@ -93,5 +94,27 @@ func TestOnlyAForcedCodecGrowsNoise(t *testing.T) {
 	}
 	if block, _ := encodeFiles(t, newEncoder(t, LZW, 1), noise); len(block) <= len(noise)+maxNumberSize {
 		t.Errorf("LZW was not used: %d bytes", len(block))
+	}
+}
+
+func TestRepeatedNoiseGoesToZstd(t *testing.T) {
+	r := rand.New(rand.NewPCG(3, 3))
+	twice, once := sample.Noise(r, 50_000), sample.Noise(r, 50_000)
+	encoder, _ := NewEncoder(Auto, 3)
+	entries := []Entry{{Size: len(twice)}, {Size: len(once)}, {Size: len(twice)}}
+	block := encoder.Append(nil, slices.Concat(twice, once, twice), entries)
+	if entries[0].Codec != Zstd || entries[1].Codec != Raw || entries[2].Codec != Zstd || len(block) > 101_000 {
+		t.Errorf("got %v in %d bytes", entries, len(block))
+	}
+}
+
+func TestFastestZstdCodesLiterals(t *testing.T) {
+	var numbers []byte
+	for i := range 20000 {
+		numbers = fmt.Appendln(numbers, i)
+	}
+	encoder, _ := NewEncoder(Zstd, 1)
+	if block := encoder.Append(nil, numbers, []Entry{{Size: len(numbers)}}); len(block) > len(numbers)/2 {
+		t.Errorf("%d bytes became %d", len(numbers), len(block))
 	}
 }

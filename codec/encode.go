@@ -36,9 +36,10 @@ type Encoder struct {
 	id        ID
 	shared    ID // the codec whose runs are joined: LZW or Zstd
 	blockSize int
-	huffman   huffman.Encoder
+	huffman   huffman.Plan
 	lzw       lzw.Encoder
 	zstd      zstdEncoder
+	repeats   repeats
 	runs      []run
 	scratch   []byte
 }
@@ -73,17 +74,17 @@ func (e *Encoder) BlockSize() int { return e.blockSize }
 // at most 4 bytes longer than src. Its bytes depend only on src, those sizes,
 // the codec and the level. Append may overwrite spare capacity of dst.
 func (e *Encoder) Append(dst, src []byte, entries []Entry) []byte {
-	encode := func(dst []byte, choose func(piece []byte) ID) []byte {
+	encode := func(dst []byte, choose chooser) []byte {
 		e.plan(src, entries, choose)
 		return e.appendRuns(dst, src)
 	}
 	if e.id != Auto {
-		return encode(dst, func([]byte) ID { return e.id })
+		return encode(dst, func([]byte, int) ID { return e.id })
 	}
 	start := len(dst)
 	dst = encode(dst, e.choose)
 	if size := len(dst) - start; len(src) <= maxRecheckSize || size > len(src)+maxNumberSize {
-		dst = encode(dst[:start], func(piece []byte) ID {
+		dst = encode(dst[:start], func(piece []byte, _ int) ID {
 			id, _ := e.bestAlone(piece)
 			return id
 		})
@@ -92,7 +93,7 @@ func (e *Encoder) Append(dst, src []byte, entries []Entry) []byte {
 		}
 	}
 	if len(dst)-start > len(src) {
-		dst = encode(dst[:start], func([]byte) ID { return Raw })
+		dst = encode(dst[:start], func([]byte, int) ID { return Raw })
 	}
 	return dst
 }

@@ -1,9 +1,13 @@
 package codec
 
+// chooser picks the codec of a piece that lies at some offset in its block.
+type chooser func(piece []byte, at int) ID
+
 // plan cuts src into e.runs, with the codecs that choose gives, and tells each
 // entry the one that covers most of it.
-func (e *Encoder) plan(src []byte, entries []Entry, choose func(piece []byte) ID) {
-	e.runs = e.runs[:0]
+func (e *Encoder) plan(src []byte, entries []Entry, choose chooser) {
+	e.runs, e.repeats.block = e.runs[:0], src
+	at := 0
 	for i := range entries {
 		entry := &entries[i]
 		var covered [len(names)]int
@@ -13,12 +17,12 @@ func (e *Encoder) plan(src []byte, entries []Entry, choose func(piece []byte) ID
 			if e.id == Auto && left >= 2*pieceSize {
 				size = pieceSize
 			}
-			id := choose(src[:size])
+			id := choose(src[at:at+size], at)
 			e.addRun(run{id, size})
 			if covered[id] += size; covered[id] > covered[entry.Codec] {
 				entry.Codec = id
 			}
-			src, left = src[size:], left-size
+			at, left = at+size, left-size
 		}
 	}
 }

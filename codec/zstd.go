@@ -18,6 +18,7 @@ func (z *zstdEncoder) append(dst, src []byte) []byte {
 		var err error
 		z.encoder, err = zstd.NewWriter(nil,
 			zstd.WithEncoderLevel(z.effort), zstd.WithWindowSize(z.window),
+			zstd.WithAllLitEntropyCompression(true),
 			zstd.WithEncoderConcurrency(1), zstd.WithEncoderCRC(false), zstd.WithLowerEncoderMem(true))
 		if err != nil {
 			panic(err) // the options are constants

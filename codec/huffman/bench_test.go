@@ -1,85 +1,18 @@
 package huffman
 
 import (
-	"fmt"
-	"go/build"
-	"io/fs"
-	"os"
-	"path/filepath"
 	"slices"
 	"testing"
-	"time"
 
 	"github.com/klauspost/compress/huff0"
 
 	"hzip/codec/internal/bitpack"
-	"hzip/codec/internal/cpu"
+	"hzip/codec/internal/sample"
 )
 
-// sampleSize is how much of a tree one benchmark iteration covers.
-const sampleSize = 4 << 20
-
-// eachSample runs bench on small and large pieces, taken evenly from each tree
-// in $HZIP_CORPUS with its files joined, or else from Go's own source. The large
-// size is the most that huff0's users give it.
+// eachSample runs bench on small pieces, and on the largest that huff0's users give it.
 func eachSample(b *testing.B, bench func(b *testing.B, pieces [][]byte)) {
-	root, trees := os.Getenv("HZIP_CORPUS"), []string{"src", "bin", "text"}
-	if root == "" {
-		root, trees = build.Default.GOROOT, trees[:1]
-	}
-	for _, tree := range trees {
-		b.Run(tree, func(b *testing.B) {
-			joined := joinFiles(b, os.DirFS(filepath.Join(root, tree)))
-			for _, size := range []int{4 << 10, 128 << 10} {
-				pieces := make([][]byte, sampleSize/size)
-				for i := range pieces {
-					pieces[i] = slices.Clone(joined[(len(joined)-size)/len(pieces)*i:][:size])
-				}
-				b.Run(fmt.Sprintf("%dKiB", size>>10), func(b *testing.B) { bench(b, pieces) })
-			}
-		})
-	}
-}
-
-func joinFiles(b *testing.B, tree fs.FS) (joined []byte) {
-	err := fs.WalkDir(tree, ".", func(path string, entry fs.DirEntry, err error) error {
-		if err != nil || !entry.Type().IsRegular() {
-			return err
-		}
-		content, err := fs.ReadFile(tree, path)
-		joined = append(joined, content...)
-		return err
-	})
-	if err != nil || len(joined) < sampleSize {
-		b.Skipf("no usable tree: %d bytes, error %v", len(joined), err)
-	}
-	return joined
-}
-
-// race reports the speed of the best pass over size bytes on every CPU path, and
-// of the peer's if there is one. They take turns, so that a machine whose speed
-// drifts treats them alike.
-func race(b *testing.B, size int, ours, peer func()) {
-	best := map[string]time.Duration{}
-	timed := func(name string, pass func()) {
-		start := time.Now()
-		pass()
-		if spent := time.Since(start); best[name] == 0 || spent < best[name] {
-			best[name] = spent
-		}
-	}
-	for b.Loop() {
-		for path := range cpu.Each {
-			timed(path.String(), ours)
-		}
-		if peer != nil {
-			timed("huff0", peer)
-		}
-	}
-	b.ReportMetric(0, "ns/op")
-	for name, spent := range best {
-		b.ReportMetric(float64(size)/spent.Seconds()/1e6, name+"-MB/s")
-	}
+	sample.Each(b, []int{4 << 10, 128 << 10}, bench)
 }
 
 // peerEncode returns nil for a piece that huff0 declines as incompressible or a run.
@@ -94,10 +27,10 @@ func peerEncode(scratch *huff0.Scratch, piece []byte) []byte {
 
 func BenchmarkEncode(b *testing.B) {
 	eachSample(b, func(b *testing.B, pieces [][]byte) {
-		var encoder Encoder
+		var encoder Plan
 		var scratch huff0.Scratch
 		dst := make([]byte, 0, MaxEncodedLen(len(pieces[0])))
-		race(b, sampleSize, func() {
+		sample.Race(b, sample.Size, func() {
 			for _, piece := range pieces {
 				encoder.Reset(piece)
 				encoder.Append(dst)
@@ -128,7 +61,7 @@ func BenchmarkDecode(b *testing.B) {
 			}
 		}
 		dst := make([]byte, len(pieces[0]))
-		race(b, len(ours)*len(dst), func() {
+		sample.Race(b, len(ours)*len(dst), func() {
 			for _, coded := range ours {
 				if err := Decode(dst, coded); err != nil {
 					b.Fatal(err)
@@ -159,7 +92,7 @@ func BenchmarkPack(b *testing.B) {
 			codes[i].assignValues()
 		}
 		dst := make([]byte, len(pieces[0])+bitpack.HuffmanSlack)
-		race(b, sampleSize, func() {
+		sample.Race(b, sample.Size, func() {
 			for i, piece := range pieces {
 				bitpack.PackHuffman(dst, 0, piece, &codes[i].HuffmanCodes)
 			}
@@ -170,8 +103,8 @@ func BenchmarkPack(b *testing.B) {
 // BenchmarkEstimate times what choosing a codec costs.
 func BenchmarkEstimate(b *testing.B) {
 	eachSample(b, func(b *testing.B, pieces [][]byte) {
-		var encoder Encoder
-		race(b, sampleSize, func() {
+		var encoder Plan
+		sample.Race(b, sample.Size, func() {
 			for _, piece := range pieces {
 				encoder.Reset(piece)
 				encoder.Estimate()

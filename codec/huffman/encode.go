@@ -18,56 +18,56 @@ func AppendEncode(dst, src []byte) []byte {
 	return dst
 }
 
-// Encoder is AppendEncode in steps, for callers that want the size before they
+// Plan is AppendEncode in steps, for callers that want the size before they
 // commit to the work. Each step reuses the ones before it. The zero value is
 // ready, and allocates only when it meets an input longer than any before.
-type Encoder struct {
+type Plan struct {
 	src      []byte
 	segments []segment
 	planned  bool
 }
 
-// Reset counts the bytes of src, which must not change while e is used for it.
-func (e *Encoder) Reset(src []byte) {
+// Reset counts the bytes of src, which must not change while p is used for it.
+func (p *Plan) Reset(src []byte) {
 	count := (len(src) + SegmentSize - 1) / SegmentSize
-	e.src, e.segments, e.planned = src, slices.Grow(e.segments[:0], count)[:count], false
-	for i := range e.segments {
-		e.segments[i].counts.count(e.part(i))
+	p.src, p.segments, p.planned = src, slices.Grow(p.segments[:0], count)[:count], false
+	for i := range p.segments {
+		p.segments[i].counts.count(p.part(i))
 	}
 }
 
 // Estimate returns roughly what Size would, without building a code. It is
 // usually 1 or 2% low, and the same on every machine.
-func (e *Encoder) Estimate() (size int) {
-	for i := range e.segments {
-		size += e.segments[i].counts.estimate(len(e.part(i)))
+func (p *Plan) Estimate() (size int) {
+	for i := range p.segments {
+		size += p.segments[i].counts.estimate(len(p.part(i)))
 	}
 	return size
 }
 
 // Size returns exactly how many bytes Append appends.
-func (e *Encoder) Size() (size int) {
-	for i := range e.segments {
-		if !e.planned {
-			e.segments[i].plan(e.part(i))
+func (p *Plan) Size() (size int) {
+	for i := range p.segments {
+		if !p.planned {
+			p.segments[i].plan(p.part(i))
 		}
-		size += e.segments[i].size
+		size += p.segments[i].size
 	}
-	e.planned = true
+	p.planned = true
 	return size
 }
 
 // Append appends to dst what AppendEncode would.
-func (e *Encoder) Append(dst []byte) []byte {
-	dst = slices.Grow(dst, e.Size())
-	for i := range e.segments {
-		dst = e.segments[i].append(dst, e.part(i))
+func (p *Plan) Append(dst []byte) []byte {
+	dst = slices.Grow(dst, p.Size())
+	for i := range p.segments {
+		dst = p.segments[i].append(dst, p.part(i))
 	}
 	return dst
 }
 
-func (e *Encoder) part(i int) []byte {
-	rest := e.src[i*SegmentSize:]
+func (p *Plan) part(i int) []byte {
+	rest := p.src[i*SegmentSize:]
 	return rest[:min(len(rest), SegmentSize)]
 }
 

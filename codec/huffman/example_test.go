@@ -20,8 +20,8 @@ func Example() {
 	// Output: 1400 520 true
 }
 
-func ExampleEncoder() {
-	var e huffman.Encoder
+func ExamplePlan() {
+	var e huffman.Plan
 	for _, text := range []string{"GATTACAGATTACAGATTACA", "gopher"} {
 		e.Reset([]byte(text))
 		if e.Size() < len(text) {

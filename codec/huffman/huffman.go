@@ -19,13 +19,14 @@ import (
 // were asked for.
 var ErrCorrupt = errors.New("huffman: corrupt input")
 
+// SegmentSize is how many bytes share one code, at most.
+const SegmentSize = 128 << 10
+
 const (
 	maxLength = bitpack.MaxHuffmanLength
 
 	// codeSpace is the Kraft sum of a complete code, in units of the longest code.
 	codeSpace = 1 << maxLength
-
-	SegmentSize = 128 << 10
 
 	// minSplitSize is the shortest segment that repays the sizes of several streams.
 	minSplitSize = 1024

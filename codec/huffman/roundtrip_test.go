@@ -70,7 +70,7 @@ func (a arenas) roundTrip(t fataler, data []byte) (coded []byte) {
 	if len(coded) > MaxEncodedLen(len(data)) {
 		t.Fatalf("%d bytes coded to %d, over the bound", len(data), len(coded))
 	}
-	var e Encoder
+	var e Plan
 	for path := range cpu.Each {
 		for _, edge := range guard.Edges {
 			e.Reset(a.plain.Copy(edge, data))
@@ -121,7 +121,7 @@ func TestAppendKeepsWhatIsThere(t *testing.T) {
 }
 
 func TestEstimateIsClose(t *testing.T) {
-	var e Encoder
+	var e Plan
 	rapid.Check(t, func(t *rapid.T) {
 		e.Reset(inputs().Draw(t, "data"))
 		if estimate, size := e.Estimate(), e.Size(); max(estimate-size, size-estimate) > size/10+40 {
@@ -133,7 +133,7 @@ func TestEstimateIsClose(t *testing.T) {
 func TestSteadyUseAllocatesNothing(t *testing.T) {
 	data := skewed(1, SegmentSize+5000, 90, 3)
 	coded, plain := make([]byte, 0, MaxEncodedLen(len(data))), make([]byte, len(data))
-	var e Encoder
+	var e Plan
 	allocations := testing.AllocsPerRun(3, func() {
 		e.Reset(data)
 		if err := errors.Join(Decode(plain, e.Append(coded)), Decode(plain, AppendEncode(coded, data))); err != nil {

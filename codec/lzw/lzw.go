@@ -24,7 +24,7 @@ var ErrCorrupt = errors.New("lzw: corrupt input")
 const (
 	MinWidth     = 9
 	DefaultWidth = 13
-	MaxWidth     = bitpack.MaxLZWWidth
+	MaxWidth     = 16
 )
 
 const (

@@ -9,26 +9,6 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-func param(name string) reg.Register {
-	return build.Load(build.Param(name), build.GP64())
-}
-
-func sliceBase(name string) reg.Register {
-	return build.Load(build.Param(name).Base(), build.GP64())
-}
-
-func sliceLen(name string) reg.Register {
-	return build.Load(build.Param(name).Len(), build.GP64())
-}
-
-func at(base reg.Register, offset int) operand.Mem {
-	return operand.Mem{Base: base, Disp: offset}
-}
-
-func indexed(base, index reg.Register, scale uint8) operand.Mem {
-	return operand.Mem{Base: base, Index: index, Scale: scale}
-}
-
 // instruction is any of avo's emitters. Their types differ with the number of operands.
 type instruction interface {
 	func(...operand.Op) | func(a, b operand.Op) | func(a, b, c operand.Op) | func(a, b, c, d operand.Op)

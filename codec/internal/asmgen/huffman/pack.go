@@ -4,6 +4,8 @@ import (
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+
+	"hzip/codec/internal/asmgen/emit"
 )
 
 // packer is what the two packing kernels share. In both, each 64-bit lane joins
@@ -24,9 +26,9 @@ func beginPack(name string, lanes int) packer {
 	build.Doc(name + " implements packHuffmanVector.")
 	build.Pragma("noescape")
 	p := packer{
-		lanes: lanes, dst: sliceBase("dst"), src: sliceBase("src"), srcLen: sliceLen("src"),
-		values: param("values"), lengths: param("lengths"), position: param("at"),
-		out: param("at"), lastOut: sliceLen("dst"), done: build.GP64(), offsets: build.AllocLocal(8 * lanes),
+		lanes: lanes, dst: emit.SliceBase("dst"), src: emit.SliceBase("src"), srcLen: emit.SliceLen("src"),
+		values: emit.Param("values"), lengths: emit.Param("lengths"), position: emit.Param("at"),
+		out: emit.Param("at"), lastOut: emit.SliceLen("dst"), done: build.GP64(), offsets: build.AllocLocal(8 * lanes),
 	}
 	// A step's last store starts at most this many lanes, and one byte for an
 	// empty lane, after the last store of the step before.
@@ -43,7 +45,7 @@ func beginPack(name string, lanes int) packer {
 func (p packer) endPack(even, odd, base reg.VecVirtual, store func(from reg.VecVirtual, part int, to operand.Mem)) {
 	for lane := range p.lanes {
 		build.MOVQ(p.offsets.Offset(8*lane), p.out)
-		store([]reg.VecVirtual{even, odd}[lane%2], lane/2, indexed(p.dst, p.out, 1))
+		store([]reg.VecVirtual{even, odd}[lane%2], lane/2, emit.Indexed(p.dst, p.out, 1, 0))
 	}
 	build.CMPQ(p.out, p.lastOut)
 	build.JLE(operand.LabelRef("step"))

@@ -4,6 +4,8 @@ import (
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+
+	"hzip/codec/internal/asmgen/emit"
 )
 
 // Byte shuffles look up 16 entries at a time. Gathers would be shorter, but are
@@ -28,14 +30,14 @@ func packAVX2() {
 	build.VPBROADCASTQ(base.AsX(), base)
 	build.Comment("The bits already in the first byte stand in for a lane before the first.")
 	held := build.GP64()
-	build.MOVBQZX(indexed(p.dst, p.out, 1), held)
+	build.MOVBQZX(emit.Indexed(p.dst, p.out, 1, 0), held)
 	build.ANDQ(operand.U8(7), p.position)
 	build.BZHIQ(p.position, held, held)
 	build.VMOVQ(held, before.AsX())
 	build.SUBQ(operand.U8(32), p.srcLen)
 	build.JLT(operand.LabelRef("finish"))
 	value, length := build.YMM(), build.YMM()
-	beginLookup(table, at(p.src, 0)).finish(value, length)
+	beginLookup(table, emit.At(p.src, 0)).finish(value, length)
 
 	// A step is one long chain. The next step's lookup is independent work, and is
 	// spread along it so that the processor never has only the chain in sight.
@@ -47,7 +49,7 @@ func packAVX2() {
 	build.SUBQ(operand.U8(32), p.src)
 	build.MOVQ(operand.I32(-1), p.lastOut)
 	build.Label("pack")
-	next := beginLookup(table, indexed(p.src, p.done, 1))
+	next := beginLookup(table, emit.Indexed(p.src, p.done, 1, 0))
 
 	build.Comment("Find where each lane starts.")
 	size := ymm(build.VPSADBW, zero, length)
@@ -103,14 +105,14 @@ func recastTable(p packer) reg.Register {
 	}
 	build.XORQ(row, row)
 	build.Label("recast")
-	build.VMOVDQU(indexed(p.values, row, 1), entries[0])
-	build.VMOVDQU(indexed(p.values, row, 1).Offset(128), entries[1])
-	build.VMOVDQU(indexed(p.lengths, row, 1).Offset(128), entries[2])
+	build.VMOVDQU(emit.Indexed(p.values, row, 1, 0), entries[0])
+	build.VMOVDQU(emit.Indexed(p.values, row, 1, 0).Offset(128), entries[1])
+	build.VMOVDQU(emit.Indexed(p.lengths, row, 1, 0).Offset(128), entries[2])
 	build.VPSLLW(operand.U8(4), entries[2], entries[2])
-	build.VPOR(indexed(p.lengths, row, 1), entries[2], entries[2])
+	build.VPOR(emit.Indexed(p.lengths, row, 1, 0), entries[2], entries[2])
 	for i, entry := range entries {
 		build.VPXOR(entry, before[i], before[i])
-		build.VMOVDQU(before[i], indexed(table, row, 1).Offset(i*rows*rowSize))
+		build.VMOVDQU(before[i], emit.Indexed(table, row, 1, 0).Offset(i*rows*rowSize))
 		build.VMOVDQA(entry, before[i])
 	}
 	build.ADDQ(operand.U8(rowSize), row)
@@ -138,7 +140,7 @@ func (l *lookup) addRow() {
 		build.VPSUBB(repeated("Byte16", 1, rowSize), l.index, l.index)
 	}
 	for i := range l.found {
-		entry := ymm(build.VPSHUFB, l.index, ymm(build.VBROADCASTI128, at(l.table, (i*rows+l.row)*rowSize)))
+		entry := ymm(build.VPSHUFB, l.index, ymm(build.VBROADCASTI128, emit.At(l.table, (i*rows+l.row)*rowSize)))
 		if l.row == 0 {
 			l.found[i] = entry
 		} else {

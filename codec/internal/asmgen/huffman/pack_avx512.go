@@ -4,6 +4,8 @@ import (
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+
+	"hzip/codec/internal/asmgen/emit"
 )
 
 // wide is the AVX-512 kernel's constants.
@@ -20,7 +22,7 @@ func packAVX512() {
 	build.Comment("The bits already in the first byte stand in for a lane before the first.")
 	base, before, present := build.ZMM(), build.ZMM(), build.K()
 	build.VPBROADCASTQ(p.position, base)
-	build.VPBROADCASTB(indexed(p.dst, p.out, 1), before)
+	build.VPBROADCASTB(emit.Indexed(p.dst, p.out, 1, 0), before)
 	build.VPRORVQ(base, before, before)
 	all := build.GP64()
 	build.MOVQ(operand.I32(-1), all)
@@ -33,10 +35,10 @@ func packAVX512() {
 	build.JEQ(operand.LabelRef("finish"))
 	build.BZHIQ(p.srcLen, all, all)
 	build.KMOVQ(all, present)
-	build.LEAQ(indexed(p.done, p.srcLen, 1).Offset(-64), p.done)
+	build.LEAQ(emit.Indexed(p.done, p.srcLen, 1, 0).Offset(-64), p.done)
 	build.XORQ(p.srcLen, p.srcLen)
 	build.Label("load")
-	value, length := w.lookUp(at(p.src, 0), present)
+	value, length := w.lookUp(emit.At(p.src, 0), present)
 	build.ADDQ(operand.U8(64), p.src)
 	build.ADDQ(operand.U8(64), p.done)
 
@@ -86,8 +88,8 @@ func loadWide(p packer) wide {
 		secondBytes: zmm(build.VBROADCASTI32X4, dwordByte(1)), fourthBytes: zmm(build.VBROADCASTI32X4, dwordByte(3)),
 	}
 	for i := range w.values {
-		w.values[i] = zmm(build.VMOVDQU64, at(p.values, 64*i))
-		w.lengths[i] = zmm(build.VMOVDQU64, at(p.lengths, 64*i))
+		w.values[i] = zmm(build.VMOVDQU64, emit.At(p.values, 64*i))
+		w.lengths[i] = zmm(build.VMOVDQU64, emit.At(p.lengths, 64*i))
 	}
 	return w
 }

@@ -4,6 +4,8 @@ import (
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+
+	"hzip/codec/internal/asmgen/emit"
 )
 
 // unpackBMI2 spends four instructions on a symbol. Symbols come out last first,
@@ -17,24 +19,24 @@ func unpackBMI2() {
 	build.Pragma("noescape")
 	lows, seven, rounds := build.AllocLocal(8*streams), build.AllocLocal(8), build.AllocLocal(8)
 	build.MOVQ(operand.U32(7), seven)
-	build.MOVQ(param("rounds"), rounds)
-	origin, positions := lowOrigin(), param("at")
+	build.MOVQ(emit.Param("rounds"), rounds)
+	origin, positions := lowOrigin(), emit.Param("at")
 	for i := range streams {
 		low := build.GP64()
-		build.MOVQ(at(positions, 8*i), low)
+		build.MOVQ(emit.At(positions, 8*i), low)
 		build.ADDQ(origin, low)
 		build.MOVQ(low, lows.Offset(8*i))
 	}
 
-	front, back, stride, stride3 := sliceBase("dst"), build.GP64(), param("stride"), build.GP64()
-	build.ADDQ(param("left"), front)
-	build.LEAQ(indexed(front, stride, 4), back)
-	build.LEAQ(indexed(stride, stride, 2), stride3)
+	front, back, stride, stride3 := emit.SliceBase("dst"), build.GP64(), emit.Param("stride"), build.GP64()
+	build.ADDQ(emit.Param("left"), front)
+	build.LEAQ(emit.Indexed(front, stride, 4, 0), back)
+	build.LEAQ(emit.Indexed(stride, stride, 2, 0), stride3)
 	var outputs []operand.Mem
 	for _, half := range []reg.Register{front, back} {
-		outputs = append(outputs, at(half, 0), indexed(half, stride, 1), indexed(half, stride, 2), indexed(half, stride3, 1))
+		outputs = append(outputs, emit.At(half, 0), emit.Indexed(half, stride, 1, 0), emit.Indexed(half, stride, 2, 0), emit.Indexed(half, stride3, 1, 0))
 	}
-	table, indexShift := param("table"), build.GP64()
+	table, indexShift := emit.Param("table"), build.GP64()
 	build.MOVQ(operand.U32(64-maxLength), indexShift)
 	var words [streams]reg.GPVirtual
 	for i := range words {
@@ -52,7 +54,7 @@ func unpackBMI2() {
 		build.MOVQ(low, lows.Offset(8*i))
 		build.ANDNQ(seven, low, word)
 		build.SHRQ(operand.U8(3), low)
-		build.SHLXQ(word, at(low, 0), word)
+		build.SHLXQ(word, emit.At(low, 0), word)
 		build.ORQ(operand.U8(1), word)
 	}
 	// Stores to one cache line are cheaper together, but long runs of one stream
@@ -62,7 +64,7 @@ func unpackBMI2() {
 			for _, symbol := range symbols {
 				entry := build.GP64()
 				build.SHRXQ(indexShift, word, entry)
-				build.MOVWLZX(indexed(table, entry, 2), entry.As32())
+				build.MOVWLZX(emit.Indexed(table, entry, 2, 0), entry.As32())
 				build.SHLXQ(entry, word, word)
 				build.MOVW(entry.As16(), outputs[i].Offset(-2-symbol))
 			}
@@ -73,14 +75,14 @@ func unpackBMI2() {
 	build.DECQ(rounds)
 	build.JNE(operand.LabelRef("round"))
 
-	origin, positions = lowOrigin(), param("at")
+	origin, positions = lowOrigin(), emit.Param("at")
 	for i, word := range words {
 		position := build.GP64()
 		build.TZCNTQ(word, word)
 		build.MOVQ(lows.Offset(8*i), position)
 		build.SUBQ(word, position)
 		build.SUBQ(origin, position)
-		build.MOVQ(position, at(positions, 8*i))
+		build.MOVQ(position, emit.At(positions, 8*i))
 	}
 	build.RET()
 }
@@ -88,7 +90,7 @@ func unpackBMI2() {
 // lowOrigin returns what turns a position in src into the address, in bits, of
 // the lowest bit that a refill there must load.
 func lowOrigin() reg.Register {
-	origin := sliceBase("src")
+	origin := emit.SliceBase("src")
 	build.SHLQ(operand.U8(3), origin)
 	build.SUBQ(operand.U8(wordReach), origin)
 	return origin

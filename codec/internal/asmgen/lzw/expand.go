@@ -3,6 +3,8 @@ package main
 import (
 	"fmt"
 
+	"hzip/codec/internal/asmgen/emit"
+
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 )
@@ -16,25 +18,25 @@ const (
 func expand() {
 	begin("expandLZWSSE", "func(window []byte, codes []uint16, phrases [][2]uint32, limit int) (end int)",
 		"is LZWExpander.expandPortable.")
-	window, codes, count := sliceBase("window"), sliceBase("codes"), sliceLen("codes")
-	phrases, limit := sliceBase("phrases"), param("limit")
+	window, codes, count := emit.SliceBase("window"), emit.SliceBase("codes"), emit.SliceLen("codes")
+	phrases, limit := emit.SliceBase("phrases"), emit.Param("limit")
 	next, end, from, length, scratch, chunk := build.GP64(), build.GP64(), build.GP64(), build.GP64(), build.GP64(), build.XMM()
 	lookUp := func(ahead int) {
-		build.MOVWLZX(indexed(codes, next, 2, 2*(ahead-literals)), scratch.As32())
-		build.MOVL(indexed(phrases, scratch, 8, 0), from.As32())
-		build.MOVL(indexed(phrases, scratch, 8, 4), length.As32())
+		build.MOVWLZX(emit.Indexed(codes, next, 2, 2*(ahead-literals)), scratch.As32())
+		build.MOVL(emit.Indexed(phrases, scratch, 8, 0), from.As32())
+		build.MOVL(emit.Indexed(phrases, scratch, 8, 4), length.As32())
 	}
 	define := func(ahead int) {
-		build.MOVL(end.As32(), indexed(phrases, next, 8, 8*ahead))
+		build.MOVL(end.As32(), emit.Indexed(phrases, next, 8, 8*ahead))
 		build.ADDL(length.As32(), end.As32())
 		build.INCL(length.As32())
-		build.MOVL(length.As32(), indexed(phrases, next, 8, 8*ahead+4))
+		build.MOVL(length.As32(), emit.Indexed(phrases, next, 8, 8*ahead+4))
 	}
 	build.MOVQ(operand.U32(literals), next)
 	build.MOVQ(next, end)
 	build.ADDQ(next, count)
 	lastGroup := build.GP64()
-	build.LEAQ(at(count, -unroll), lastGroup)
+	build.LEAQ(emit.At(count, -unroll), lastGroup)
 
 	build.Label("group")
 	build.CMPQ(end, limit)
@@ -46,11 +48,11 @@ func expand() {
 		lookUp(ahead)
 		build.CMPL(length.As32(), operand.U8(copySize))
 		build.JHI(leave)
-		build.LEAL(indexed(from, length, 1, 0), scratch.As32())
+		build.LEAL(emit.Indexed(from, length, 1, 0), scratch.As32())
 		build.CMPL(scratch.As32(), end.As32())
 		build.JHI(leave)
-		build.MOVOU(indexed(window, from, 1, 0), chunk)
-		build.MOVOU(chunk, indexed(window, end, 1, 0))
+		build.MOVOU(emit.Indexed(window, from, 1, 0), chunk)
+		build.MOVOU(chunk, emit.Indexed(window, end, 1, 0))
 		define(ahead)
 	}
 	build.ADDQ(operand.U8(unroll), next)
@@ -65,7 +67,7 @@ func expand() {
 	build.JEQ(operand.LabelRef("return"))
 	lookUp(0)
 	to := build.GP64()
-	build.LEAQ(indexed(window, end, 1, 0), to)
+	build.LEAQ(emit.Indexed(window, end, 1, 0), to)
 	build.ADDQ(window, from)
 	define(0)
 	build.CMPQ(end, limit)
@@ -73,13 +75,13 @@ func expand() {
 	build.XORL(scratch.As32(), scratch.As32())
 	build.DECL(length.As32())
 	build.Label("chunk")
-	build.MOVOU(indexed(from, scratch, 1, 0), chunk)
-	build.MOVOU(chunk, indexed(to, scratch, 1, 0))
+	build.MOVOU(emit.Indexed(from, scratch, 1, 0), chunk)
+	build.MOVOU(chunk, emit.Indexed(to, scratch, 1, 0))
 	build.ADDL(operand.U8(copySize), scratch.As32())
 	build.CMPL(scratch.As32(), length.As32())
 	build.JCS(operand.LabelRef("chunk"))
-	build.MOVBLZX(indexed(from, length, 1, -1), scratch.As32())
-	build.MOVB(scratch.As8(), indexed(to, length, 1, -1))
+	build.MOVBLZX(emit.Indexed(from, length, 1, -1), scratch.As32())
+	build.MOVB(scratch.As8(), emit.Indexed(to, length, 1, -1))
 	build.INCQ(next)
 	build.JMP(operand.LabelRef("group"))
 

@@ -4,6 +4,8 @@ import (
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+
+	"hzip/codec/internal/asmgen/emit"
 )
 
 // packAVX2 needs AVX, AVX2, BMI2 and POPCNT.
@@ -14,7 +16,7 @@ func packAVX2() {
 
 	build.Label("step")
 	code := build.YMM()
-	build.VMOVDQU(indexed(p.codes, p.done, 2, 0), code)
+	build.VMOVDQU(emit.Indexed(p.codes, p.done, 2, 0), code)
 	high := p.apply(build.VPMULLW, toSign, code)
 	taken := build.YMM()
 	build.VPAND(p.spare, p.apply(build.VPSRAW, operand.U8(15), high), taken)
@@ -27,9 +29,9 @@ func packAVX2() {
 	extras.put(highs, longs)
 
 	joined := j.join(low)
-	build.VMOVDQU(joined.AsX(), at(p.fixed, 0))
-	build.VEXTRACTI128(operand.U8(1), joined, indexed(p.fixed, p.width, 1, 0))
-	build.LEAQ(indexed(p.fixed, p.width, 2, 0), p.fixed)
+	build.VMOVDQU(joined.AsX(), emit.At(p.fixed, 0))
+	build.VEXTRACTI128(operand.U8(1), joined, emit.Indexed(p.fixed, p.width, 1, 0))
+	build.LEAQ(emit.Indexed(p.fixed, p.width, 2, 0), p.fixed)
 	p.end()
 }
 
@@ -44,7 +46,7 @@ func packAVX512() {
 	build.KMOVQ(used, usedBytes)
 
 	build.Label("step")
-	low, high, long := p.apply(build.VMOVDQU64, indexed(p.codes, p.done, 2, 0)), build.K(), build.K()
+	low, high, long := p.apply(build.VMOVDQU64, emit.Indexed(p.codes, p.done, 2, 0)), build.K(), build.K()
 	build.VPTESTMW(top, low, high)
 	build.VPSUBW(p.spare, low, high, low)
 	build.VPTESTMW(top, p.apply(build.VPADDW, p.spare, low), long)
@@ -55,8 +57,8 @@ func packAVX512() {
 
 	joined := j.join(low)
 	build.VPCOMPRESSB(joined, usedBytes, joined)
-	build.VMOVDQU64(joined, at(p.fixed, 0))
-	build.LEAQ(indexed(p.fixed, p.width, 4, 0), p.fixed)
+	build.VMOVDQU64(joined, emit.At(p.fixed, 0))
+	build.LEAQ(emit.Indexed(p.fixed, p.width, 4, 0), p.fixed)
 	p.end()
 }
 
@@ -112,7 +114,7 @@ func (p phase) byteAt() operand.Mem {
 	offset := build.GP64()
 	build.MOVQ(p.extra, offset)
 	build.SHRQ(operand.U8(3), offset)
-	return indexed(p.buffer, offset, 1, 0)
+	return emit.Indexed(p.buffer, offset, 1, 0)
 }
 
 // bitAt returns the place of the next extra bit in its byte.

@@ -4,6 +4,8 @@ import (
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+
+	"hzip/codec/internal/asmgen/emit"
 )
 
 // counting is the words 0 to 31.
@@ -23,8 +25,8 @@ func beginPhase(name, implements string, vector func() reg.VecVirtual) phase {
 	begin(name, "func(buffer []byte, codes []uint16, width, fixed, extra int) (end, done int)", "implements lzwPhase."+implements+".")
 	p := phase{
 		vector: vector, step: int(vector().Size()) / 2,
-		buffer: sliceBase("buffer"), codes: sliceBase("codes"), count: sliceLen("codes"),
-		width: param("width"), fixed: param("fixed"), extra: param("extra"), done: build.GP64(),
+		buffer: emit.SliceBase("buffer"), codes: emit.SliceBase("codes"), count: emit.SliceLen("codes"),
+		width: emit.Param("width"), fixed: emit.Param("fixed"), extra: emit.Param("extra"), done: build.GP64(),
 	}
 	build.ADDQ(p.buffer, p.fixed)
 	build.XORQ(p.done, p.done)

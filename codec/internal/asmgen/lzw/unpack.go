@@ -4,6 +4,8 @@ import (
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+
+	"hzip/codec/internal/asmgen/emit"
 )
 
 // unpackAVX2 needs AVX, AVX2, BMI2 and POPCNT. The fixed bits lie before the
@@ -11,7 +13,7 @@ import (
 func unpackAVX2() {
 	eachBit := words("EachBit", func(i int) uint16 { return 1 << (i % 16) })
 	p := beginPhase("unpackLZWAVX2", "unpackVector", build.YMM)
-	limit := sliceLen("buffer")
+	limit := emit.SliceLen("buffer")
 	build.SUBQ(operand.U8(16), limit)
 	build.SHLQ(operand.U8(3), limit)
 	toSign := p.broadcast(build.VPBROADCASTW, power(p.linear(-1, 15)))
@@ -22,9 +24,9 @@ func unpackAVX2() {
 	build.CMPQ(p.extra, limit)
 	build.JGT(operand.LabelRef("return"))
 	joined := build.YMM()
-	build.VMOVDQU(at(p.fixed, 0), joined.AsX())
-	build.VINSERTI128(operand.U8(1), indexed(p.fixed, p.width, 1, 0), joined, joined)
-	build.LEAQ(indexed(p.fixed, p.width, 2, 0), p.fixed)
+	build.VMOVDQU(emit.At(p.fixed, 0), joined.AsX())
+	build.VINSERTI128(operand.U8(1), emit.Indexed(p.fixed, p.width, 1, 0), joined, joined)
+	build.LEAQ(emit.Indexed(p.fixed, p.width, 2, 0), p.fixed)
 	low := s.split(joined)
 
 	long := p.apply(build.VPMULLW, toSign, p.apply(build.VPADDW, p.spare, low))
@@ -39,7 +41,7 @@ func unpackAVX2() {
 	build.VPAND(bits, high, high)
 	build.VPCMPEQW(bits, high, high)
 	build.VPAND(p.spare, high, high)
-	build.VMOVDQU(p.apply(build.VPADDW, high, low), indexed(p.codes, p.done, 2, 0))
+	build.VMOVDQU(p.apply(build.VPADDW, high, low), emit.Indexed(p.codes, p.done, 2, 0))
 	p.end()
 }
 
