@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"hzip/archive"
@@ -43,7 +44,7 @@ func compareReaders(ctx context.Context, data []byte) error {
 	}
 	compare := func(way string, verify func(context.Context, []byte) error, read func(context.Context, []byte) ([]snapshot, error)) error {
 		switch err := verify(ctx, data); {
-		case err != nil && (refusal != nil || errors.Is(err, archive.ErrNeedsSeek)):
+		case err != nil && (refusal != nil || !isRefusal(err)):
 			return nil
 		case err != nil:
 			return fmt.Errorf("only hzip %s refuses: %w", way, err)
@@ -60,6 +61,12 @@ func compareReaders(ctx context.Context, data []byte) error {
 		return nil
 	}
 	return errors.Join(compare("by the index", verifyByIndex, readByIndex), compare("in one pass", verifyInOnePass, readInOnePass))
+}
+
+// isRefusal tells the five classes from a warning, or from a backup that was met in one pass.
+func isRefusal(err error) bool {
+	classes := []error{archive.ErrNotArchive, archive.ErrNewer, archive.ErrTruncated, archive.ErrDamaged, archive.ErrUnsafe}
+	return slices.ContainsFunc(classes, func(class error) bool { return errors.Is(err, class) })
 }
 
 // visibleListing drops the bytes of files that share their path, since Cat reaches only one of them.

@@ -3,6 +3,7 @@ package reference
 import (
 	"crypto/sha256"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 )
@@ -32,8 +33,12 @@ func listingLine(e entry, file []byte) string {
 	case entryChar, entryBlock:
 		line += fmt.Sprintf(" %d,%d", e.major, e.minor)
 	}
-	for _, x := range slices.SortedStableFunc(slices.Values(e.xattrs), func(a, b xattr) int { return strings.Compare(a.name, b.name) }) {
-		line += fmt.Sprintf(" %+q=%x", x.name, sha256.Sum256([]byte(x.value)))
+	values := map[string]string{}
+	for _, x := range e.xattrs {
+		values[x.name] = x.value
+	}
+	for _, name := range slices.Sorted(maps.Keys(values)) {
+		line += fmt.Sprintf(" %+q=%x", name, sha256.Sum256([]byte(values[name])))
 	}
 	return line + "\n"
 }

@@ -43,7 +43,7 @@ func (d *decoder) checkOrder(s snapshot) error {
 			}
 			count := uint64(len(p.entries))
 			if f.kind == typeIndex {
-				ok = ok && len(pages) > 0 && pages[0].frame.ref == f.ref && pages[0].first == p.entries[0].path &&
+				ok = ok && len(pages) > 0 && pages[0].frame == twin{ref: f.ref} && pages[0].first == p.entries[0].path &&
 					p.ordinal == indexed && indexed+count <= announced
 				pages, indexed = pages[min(1, len(pages)):], indexed+count
 			} else if ok = p.ordinal == announced; p.entries[0].status != statusOpen {

@@ -125,7 +125,7 @@ func (r *pageReader) entry(first bool) entry {
 		e.size, e.sum = r.uint(), r.sums.fixed(8)
 		if flags&flagExtents != 0 {
 			e.extents = r.extents(e.size)
-		} else if e.size != 0 && e.status != statusOpen {
+		} else if e.size != 0 {
 			e.extents = []extent{r.extent(span{0, e.size}, 0)}
 		}
 	case entrySymlink, entryHardLink:

@@ -34,7 +34,7 @@ func (d *decoder) findRuns() (runs []run, err error) {
 		runs = slices.Insert(runs, 0, r)
 		if r.previous == (twin{}) {
 			if r.runStart != 0 {
-				return nil, damaged("the first run starts at %d", r.runStart)
+				d.spare(damaged("the first run starts at %d", r.runStart))
 			}
 			return runs, nil
 		}
