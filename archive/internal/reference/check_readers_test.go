@@ -84,7 +84,7 @@ func readInOnePass(ctx context.Context, data []byte) ([]snapshot, error) {
 	s.number = uint64(info.Number)
 	for {
 		h, err := r.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return []snapshot{s}, r.Close()
 		}
 		if err != nil {
