@@ -9,13 +9,29 @@ import (
 	"hzip/archive"
 )
 
+// verifyByIndex verifies the whole, and then each snapshot by its number, since only that hashes every file.
 func verifyByIndex(ctx context.Context, data []byte) error {
 	a, err := archive.Open(ctx, bytes.NewReader(data), int64(len(data)), archive.OpenOptions{})
 	if err != nil {
 		return err
 	}
-	_, err = archive.Verify(ctx, a, archive.ReadOptions{Threads: 1})
-	return errors.Join(err, a.Close())
+	if _, err := archive.Verify(ctx, a, archive.ReadOptions{Threads: 1}); err != nil {
+		return err
+	}
+	all, err := a.Snapshots(ctx, archive.ReadOptions{})
+	if err != nil {
+		return err
+	}
+	for _, each := range all {
+		at, err := a.At(ctx, each.Number)
+		if err != nil {
+			return err
+		}
+		if _, err := archive.Verify(ctx, at, archive.ReadOptions{Threads: 1}); err != nil {
+			return err
+		}
+	}
+	return a.Close()
 }
 
 func verifyInOnePass(ctx context.Context, data []byte) error {
