@@ -154,3 +154,22 @@ func TestStoredFileCannotPoseAsAFooter(t *testing.T) {
 	}
 	wantList(t, snapshotNumbers(t, data[:framesOf(t, data, format.FrameBlock)[1].End()]), 1)
 }
+
+// Behind right checksums, each of these bytes matters to one of the readers or to a later backup.
+func TestNoChangeToTheIndexGoesUnnoticed(t *testing.T) {
+	tiny := readFile(t, validDir+"/tiny.hz")
+	for _, page := range framesOf(t, tiny, format.FrameHeaders, format.FrameIndex) {
+		const ordinalAt = format.FrameHeaderSize + 4
+		_, err := opener(byPipe).verify(patched(tiny, page.Offset+ordinalAt, 1))
+		wantError(t, err, archive.ErrDamaged)
+	}
+	_, data := backUpEach(t, t.TempDir(), archive.BackupOptions{}, tree{"a": "a"}, tree{"b": "b"})
+	for _, frame := range framesOf(t, data, format.FrameIndex, format.FrameManifest, format.FrameChunkTable)[:4] {
+		_, err := opener(byIndex).verify(patched(data, frame.Offset+4, byte(format.FrameParity)))
+		wantError(t, err, archive.ErrDamaged)
+	}
+	const firstRowsOffsetAt = format.FrameHeaderSize + 7
+	at := framesOf(t, data, format.FrameBlockTable)[1].Offset + firstRowsOffsetAt
+	_, err := opener(byIndex).verify(patched(data, at, data[at]+1))
+	wantError(t, err, archive.ErrDamaged)
+}

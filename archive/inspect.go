@@ -65,7 +65,9 @@ func Inspect(ctx context.Context, r io.Reader, options InspectOptions) (*Analysi
 		}
 		for id, encoder := range encoders {
 			entries := []codec.Entry{{Size: n}}
-			coded = encoder.Append(coded[:0], buf[:n], entries)
+			if coded, err = encoder.Append(coded[:0], buf[:n], entries); err != nil {
+				return nil, err
+			}
 			a.Sizes[codec.ID(id)] += int64(len(coded))
 			if codec.ID(id) == codec.Auto {
 				chosen[entries[0].Codec] += int64(n)

@@ -56,6 +56,7 @@ type verifier struct {
 	*run
 	Verdict
 	threads    int
+	checked    index.Checked
 	touchedBad bool // a file of the current snapshot uses a damaged block
 }
 
@@ -91,7 +92,6 @@ func (v *verifier) everySnapshot(ctx context.Context, a *Archive) error {
 	a.reportTail(v.run)
 	all, err := a.index.Snapshots(ctx)
 	var previous *index.Snapshot
-	var checkedEnd int64
 	for _, s := range all {
 		v.reportGap(previous, s)
 		if len(all) > 1 {
@@ -99,7 +99,7 @@ func (v *verifier) everySnapshot(ctx context.Context, a *Archive) error {
 		}
 		before := v.log.Count(problem.Damage)
 		v.touchedBad = false
-		if checkedEnd, err = v.nextSnapshot(ctx, s, checkedEnd); err != nil {
+		if err := v.nextSnapshot(ctx, s); err != nil {
 			return err
 		}
 		if v.log.Count(problem.Damage) > before || v.touchedBad || hasFindings(a.index, s.Start, s.End) {
@@ -126,15 +126,14 @@ func (v *verifier) reportGap(previous, s *index.Snapshot) {
 	}
 }
 
-// nextSnapshot checks a snapshot, given that the content before checkedEnd has been
-// read. It returns the end of the snapshot's own.
-func (v *verifier) nextSnapshot(ctx context.Context, s *index.Snapshot, checkedEnd int64) (int64, error) {
+// nextSnapshot checks what a snapshot adds to those before it.
+func (v *verifier) nextSnapshot(ctx context.Context, s *index.Snapshot) error {
 	defer s.Forget()
 	catalog, err := s.Catalog(ctx)
 	if err != nil {
-		return 0, err
+		return err
 	}
-	end := checkedEnd
+	checkedEnd, end := v.checked.End, v.checked.End
 	if catalog != nil {
 		end = catalog.ContentEnd
 	}
@@ -142,7 +141,7 @@ func (v *verifier) nextSnapshot(ctx context.Context, s *index.Snapshot, checkedE
 		return slices.ContainsFunc(e.Extents, func(x format.Extent) bool { return x.Start < checkedEnd }) &&
 			!slices.ContainsFunc(e.Extents, func(x format.Extent) bool { return x.End() > end })
 	}
-	entries, err := s.Source(ctx, &v.log, index.Request{Thorough: true, Unchecked: &checkedEnd})
+	entries, err := s.Source(ctx, &v.log, index.Request{Thorough: true, Checked: &v.checked})
 	if err == nil {
 		err = v.check(ctx, entries, &verifySink{ledger: ledger.New(ledger.Record{}), run: v.run, skip: vouchedFor})
 	}
@@ -156,7 +155,8 @@ func (v *verifier) nextSnapshot(ctx context.Context, s *index.Snapshot, checkedE
 			}})
 		}
 	}
-	return end, err
+	v.checked.End = end
+	return err
 }
 
 // verifySink takes data and drops it.

@@ -102,7 +102,7 @@ func TestRepeatedNoiseGoesToZstd(t *testing.T) {
 	twice, once := sample.Noise(r, 50_000), sample.Noise(r, 50_000)
 	encoder, _ := NewEncoder(Auto, 3)
 	entries := []Entry{{Size: len(twice)}, {Size: len(once)}, {Size: len(twice)}}
-	block := encoder.Append(nil, slices.Concat(twice, once, twice), entries)
+	block, _ := encoder.Append(nil, slices.Concat(twice, once, twice), entries)
 	if entries[0].Codec != Zstd || entries[1].Codec != Raw || entries[2].Codec != Zstd || len(block) > 101_000 {
 		t.Errorf("got %v in %d bytes", entries, len(block))
 	}
@@ -114,7 +114,7 @@ func TestFastestZstdCodesLiterals(t *testing.T) {
 		numbers = fmt.Appendln(numbers, i)
 	}
 	encoder, _ := NewEncoder(Zstd, 1)
-	if block := encoder.Append(nil, numbers, []Entry{{Size: len(numbers)}}); len(block) > len(numbers)/2 {
+	if block, _ := encoder.Append(nil, numbers, []Entry{{Size: len(numbers)}}); len(block) > len(numbers)/2 {
 		t.Errorf("%d bytes became %d", len(numbers), len(block))
 	}
 }

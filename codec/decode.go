@@ -41,7 +41,8 @@ func (d *Decoder) Decode(dst, block []byte) error {
 		switch id {
 		case Raw:
 			copied := copy(part, body)
-			if body = body[copied:]; copied < len(part) {
+			body = body[copied:]
+			if copied < len(part) {
 				err = cmp.Or(err, corrupt(id, io.ErrUnexpectedEOF))
 			}
 		case Huffman:

@@ -69,11 +69,33 @@ func NewEncoder(id ID, level int) (*Encoder, error) {
 // BlockSize returns how many bytes suit one call of Append.
 func (e *Encoder) BlockSize() int { return e.blockSize }
 
-// Append appends to dst the block that holds src, which is at most MaxBlockSize
-// bytes and which the sizes of entries must add up to. Under Auto the block is
-// at most 4 bytes longer than src. Its bytes depend only on src, those sizes,
-// the codec and the level. Append may overwrite spare capacity of dst.
-func (e *Encoder) Append(dst, src []byte, entries []Entry) []byte {
+// Append appends to dst the block that holds src. It fails only if src is over
+// MaxBlockSize, or the sizes of entries do not add up to its length; no entries
+// stand for one. Under Auto the block is at most 4 bytes longer than src. Its bytes
+// depend only on src, those sizes, the codec and the level. Append may overwrite
+// spare capacity of dst.
+func (e *Encoder) Append(dst, src []byte, entries []Entry) ([]byte, error) {
+	if len(entries) == 0 {
+		entries = []Entry{{Size: len(src)}}
+	}
+	left := len(src)
+	for _, entry := range entries {
+		left -= entry.Size
+		if entry.Size < 0 || left < 0 {
+			left = -1
+			break
+		}
+	}
+	switch {
+	case len(src) > MaxBlockSize:
+		return dst, fmt.Errorf("a block of %d bytes is over the limit of %d", len(src), MaxBlockSize)
+	case left != 0:
+		return dst, fmt.Errorf("the entries' sizes do not add up to the block's %d bytes", len(src))
+	}
+	return e.append(dst, src, entries), nil
+}
+
+func (e *Encoder) append(dst, src []byte, entries []Entry) []byte {
 	encode := func(dst []byte, choose chooser) []byte {
 		e.plan(src, entries, choose)
 		return e.appendRuns(dst, src)
@@ -127,7 +149,8 @@ func (e *Encoder) joinShared(src []byte) (joined []byte) {
 	count := 0
 	for _, r := range e.runs {
 		if r.codec == e.shared {
-			if count++; count == 1 {
+			count++
+			if count == 1 {
 				joined = src[:r.size]
 			} else {
 				if count == 2 {

@@ -16,7 +16,10 @@ func Example() {
 		log.Fatal(err)
 	}
 	entries := []codec.Entry{{Size: len(text)}, {Size: 1}}
-	block := encoder.Append(nil, src, entries)
+	block, err := encoder.Append(nil, src, entries)
+	if err != nil {
+		log.Fatal(err)
+	}
 	fmt.Println(entries[0].Codec, len(block) < len(src)/3)
 
 	var decoder codec.Decoder

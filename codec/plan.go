@@ -19,7 +19,8 @@ func (e *Encoder) plan(src []byte, entries []Entry, choose chooser) {
 			}
 			id := choose(src[at:at+size], at)
 			e.addRun(run{id, size})
-			if covered[id] += size; covered[id] > covered[entry.Codec] {
+			covered[id] += size
+			if covered[id] > covered[entry.Codec] {
 				entry.Codec = id
 			}
 			at, left = at+size, left-size

@@ -26,7 +26,7 @@ func encodeFiles(tb testing.TB, e *Encoder, files ...[]byte) (block []byte, entr
 		entries = append(entries, Entry{Size: len(file), Codec: Zstd}) // a stale codec
 	}
 	src := slices.Concat(files...)
-	block, kept := bytes.CutPrefix(e.Append([]byte("kept"), src, entries), []byte("kept"))
+	block, kept := bytes.CutPrefix(e.append([]byte("kept"), src, entries), []byte("kept"))
 	got := make([]byte, len(src))
 	if err := new(Decoder).Decode(got, block); !kept || err != nil || !bytes.Equal(got, src) {
 		tb.Fatalf("%d bytes under %v do not come back: %v", len(src), e.id, err)
@@ -82,8 +82,23 @@ func BenchmarkAppend(b *testing.B) {
 		var dst []byte
 		sample.Race(b, sample.Size, func() {
 			for _, block := range blocks {
-				dst = e.Append(dst[:0], block, entries)
+				dst = e.append(dst[:0], block, entries)
 			}
 		}, nil)
 	})
+}
+
+func TestAppendChecksItsArguments(t *testing.T) {
+	encoder, _ := NewEncoder(Raw, 1)
+	if block, err := encoder.Append(nil, []byte("hi"), nil); string(block) != "\x21hi" || err != nil {
+		t.Errorf("without entries: %q, %v", block, err)
+	}
+	for _, entries := range [][]Entry{{{Size: 1}}, {{Size: 3}}, {{Size: 3}, {Size: -1}}} {
+		if _, err := encoder.Append(nil, []byte("hi"), entries); err == nil {
+			t.Errorf("%v is accepted", entries)
+		}
+	}
+	if _, err := encoder.Append(nil, make([]byte, MaxBlockSize+1), nil); err == nil {
+		t.Error("too large a block is accepted")
+	}
 }

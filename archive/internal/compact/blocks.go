@@ -111,8 +111,9 @@ func (c *copier) appendLive(worker int, j *job) error {
 			return err
 		}
 	}
-	j.draft.Bytes = c.encoders[worker].Append(j.draft.Bytes, data, entries)
-	return nil
+	var err error
+	j.draft.Bytes, err = c.encoders[worker].Append(j.draft.Bytes, data, entries)
+	return err
 }
 
 func (c *copier) write(j *job) error {

@@ -15,6 +15,9 @@ import (
 	"hzip/format"
 )
 
+// The two packages cannot import each other, so this holds them to one limit.
+const _ = uint(format.MaxBlockSize-codec.MaxBlockSize) + uint(codec.MaxBlockSize-format.MaxBlockSize)
+
 // IsDamage reports whether err is the archive's fault, so that a reader
 // should carry on. Any other error ends the run.
 func IsDamage(err error) bool {
@@ -80,14 +83,17 @@ func (d *Draft) Finish(t format.FrameType) error {
 func (d *Draft) Pack(t format.FrameType, key *seal.Key, encoder *codec.Encoder, data []byte, parts ...int) error {
 	d.Begin(key)
 	for section := range slices.Chunk(data, format.MaxBlockSize) {
-		entries := []codec.Entry{{Size: len(section)}}
-		if len(parts) > 0 && len(section) == len(data) {
-			entries = entries[:0]
+		var entries []codec.Entry
+		if len(section) == len(data) {
 			for _, size := range parts {
 				entries = append(entries, codec.Entry{Size: size})
 			}
 		}
-		d.Bytes = format.AppendSection(d.Bytes, format.Section{Size: len(section), Coded: encoder.Append(nil, section, entries)})
+		coded, err := encoder.Append(nil, section, entries)
+		if err != nil {
+			return err
+		}
+		d.Bytes = format.AppendSection(d.Bytes, format.Section{Size: len(section), Coded: coded})
 	}
 	return d.Finish(t)
 }

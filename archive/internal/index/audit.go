@@ -4,7 +4,10 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
+	"maps"
+	"slices"
 
 	"hzip/archive/internal/frames"
 	"hzip/format"
@@ -20,6 +23,7 @@ type audit struct {
 	scanner  *frames.Scanner // of the stretch before the next block
 	buf      []byte
 	done     bool
+	flawed   bool
 
 	contentEnd    int64
 	firstPosition int64           // no block of the run lies before it
@@ -32,6 +36,39 @@ type audit struct {
 	ordinal             int64 // of the next header to be read
 	opened              *format.Entry
 	manifestSeen        bool
+	listed              map[int64]listed // the run's frames that are still to come, by offset
+}
+
+// listed is a frame that the manifest or the catalog refers to.
+type listed struct {
+	format.TableRow // only its Frame is set, unless it is a table
+	layout          format.FrameType
+}
+
+func listedIn(s *Snapshot, catalog *format.Catalog) map[int64]listed {
+	all := map[int64]listed{}
+	add := func(layout format.FrameType, row format.TableRow) {
+		if s.Start <= row.Frame.Offset && row.Frame.Offset < s.End {
+			all[row.Frame.Offset] = listed{row, layout}
+		}
+	}
+	addTwin := func(layout format.FrameType, twin format.Twin) {
+		for _, ref := range twin.Refs() {
+			add(layout, format.TableRow{Frame: ref})
+		}
+	}
+	addTwin(format.FrameManifest, s.At)
+	addTwin(format.FrameCatalog, s.Manifest.Catalog)
+	for _, row := range catalog.Pages {
+		addTwin(format.FrameHeaders, row.Frames)
+	}
+	for _, row := range catalog.BlockTables {
+		add(format.FrameBlockTable, row)
+	}
+	for _, row := range catalog.ChunkTables {
+		add(format.FrameChunkTable, row)
+	}
+	return all
 }
 
 func newAudit(ctx context.Context, s *Snapshot) (*audit, error) {
@@ -47,7 +84,7 @@ func newAudit(ctx context.Context, s *Snapshot) (*audit, error) {
 	}
 	// Whatever a one-pass reader would accept must agree with the index.
 	a.comparing = s.Start == 0 && s.Archive.Features&format.Deduplicated == 0 && !s.Archive.headLost
-	a.position = a.firstPosition
+	a.position, a.listed = a.firstPosition, listedIn(s, catalog)
 	return a, a.nextStretch(max(s.Start, format.PreambleSize))
 }
 
@@ -72,7 +109,7 @@ func (a *audit) nextStretch(offset int64) error {
 }
 
 func (a *audit) note(offset int64, damage error) {
-	a.comparing = false
+	a.comparing, a.flawed = false, true
 	_ = a.snapshot.Archive.Note(offset, damage)
 }
 
@@ -123,6 +160,10 @@ func (a *audit) finish() error {
 	if a.comparing && a.opened != nil {
 		a.disagree(a.opened.Path)
 	}
+	if len(a.listed) > 0 && !a.flawed {
+		missing := a.listed[slices.Min(slices.Collect(maps.Keys(a.listed)))]
+		a.note(missing.Frame.Offset, frames.Damaged(fmt.Sprintf("there is no %s frame at offset %d", missing.layout, missing.Frame.Offset)))
+	}
 	if a.counting && a.totals != a.snapshot.Totals {
 		a.note(a.snapshot.Offset, frames.Damaged("its manifest and its index disagree about the totals"))
 	}
@@ -160,21 +201,28 @@ func (a *audit) check(found *frames.Found) error {
 	if err != nil {
 		return err
 	}
-	belongs := !a.manifestSeen
+	want := a.listed[found.Offset]
+	isListed := want.Frame == found.Ref && want.layout == found.Type.Layout()
+	if isListed {
+		delete(a.listed, found.Offset)
+	}
+	belongs := isListed // so no block does: the table lists every one, and those are skipped
 	switch found.Type {
-	case format.FrameBlock:
-		belongs = false // the table lists every block, and those are skipped
+	case format.FrameHeaders:
+		belongs = !a.manifestSeen
 	case format.FrameKey:
-		belongs = belongs && bytes.Equal(text, s.Archive.Lock.Wrapped)
+		belongs = !a.manifestSeen && bytes.Equal(text, s.Archive.Lock.Wrapped)
 	case format.FrameManifest:
-		belongs, a.manifestSeen = found.Ref == s.At.Ref, true
-	case format.FrameFooter:
-		belongs = found.Ref == format.Ref{Offset: s.At.Copy, Length: s.At.Length, Sum: s.At.Sum}
+		a.manifestSeen = true
 	case format.FrameParity:
 		belongs = true
 	}
 	if !belongs {
 		return frames.Misplaced(found.Frame)
+	}
+	if found.Type == format.FrameChunkTable {
+		_, err := frames.Parse(text, found.Type, want.ParseChunks)
+		return err
 	}
 	if found.Type == format.FrameHeaders && a.comparing {
 		return a.takeHeaders(text)

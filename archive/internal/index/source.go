@@ -25,7 +25,7 @@ type Source struct {
 	cache    content.Cache
 	rest     content.Rest
 	ordinal  int64
-	read     map[int64]bool // the blocks handed out, by offset
+	read     map[format.BlockRow]bool // the blocks handed out
 }
 
 // Request says what to read of a snapshot.
@@ -34,20 +34,33 @@ type Request struct {
 	Want func(format.PageRow) bool
 	// Thorough also checks every other byte that the snapshot's run wrote.
 	Thorough bool
-	// Unchecked, if set, adds to that all content from a position on.
-	Unchecked *int64
+	// Checked, if set, adds to that the blocks of earlier runs that it lacks.
+	Checked *Checked
 	// MaxEntries, unless 0, limits how many entries Recall may hold in memory.
 	MaxEntries int64
+}
+
+// Checked is what the readings of earlier snapshots have decoded. The zero value is ready.
+type Checked struct {
+	// End is a position before which all content has been.
+	End  int64
+	rows map[format.BlockRow]bool
 }
 
 // Source returns the snapshot's entries.
 func (s *Snapshot) Source(ctx context.Context, log *problem.Log, request Request) (*Source, error) {
 	source := &Source{
 		Request: request, ctx: ctx, snapshot: s, log: log, cursor: s.Entries(ctx, request.Want),
-		ordinal: math.MaxInt64, read: map[int64]bool{},
+		ordinal: math.MaxInt64, read: map[format.BlockRow]bool{},
 	}
 	if s.Features&format.Deduplicated != 0 || s.Salvaged {
 		source.cache.Limit = cacheLimit
+	}
+	if checked := request.Checked; checked != nil {
+		if checked.rows == nil {
+			checked.rows = source.read
+		}
+		source.read = checked.rows
 	}
 	var err error
 	if request.Thorough {
@@ -89,7 +102,7 @@ func (s *Source) Piece() (content.Piece, error) {
 			later = &content.Block{Span: row.Span}
 			return nil, nil
 		}
-		s.read[row.Frame.Offset] = true
+		s.read[row] = true
 		return s.snapshot.Archive.NewBlock(row), nil
 	})
 	if block == nil {
@@ -129,8 +142,8 @@ func (s *Source) Finish(pool *pipeline.Pool) error {
 	if err := s.audit.finish(); err != nil {
 		return err
 	}
-	if s.Unchecked != nil {
-		return s.checkBlocks(pool, min(*s.Unchecked, s.audit.contentEnd), 0)
+	if s.Checked != nil {
+		return s.checkBlocks(pool, min(s.Checked.End, s.audit.firstPosition), 0)
 	}
 	return s.checkBlocks(pool, s.audit.firstPosition, s.snapshot.Start)
 }
@@ -155,7 +168,8 @@ func (s *Source) checkBlocks(pool *pipeline.Pool, position, offset int64) error 
 		}
 	}
 	for row, err := range s.snapshot.Blocks(s.ctx, position) {
-		if err == nil && row.Frame.Offset >= offset && !s.read[row.Frame.Offset] {
+		if err == nil && row.Frame.Offset >= offset && !s.read[row] {
+			s.read[row] = true
 			err = stage.Submit(&check{row: row})
 		}
 		if err != nil {

@@ -51,7 +51,9 @@ func sampleBlock(t testing.TB, r *rand.Rand, id codec.ID, level int, sizes []int
 		plain = append(plain, sample(r, r.IntN(sampleKinds), size)...)
 		entries = append(entries, codec.Entry{Size: size})
 	}
-	return encoder.Append(nil, plain, entries), plain
+	block, err := encoder.Append(nil, plain, entries)
+	check(t, err)
+	return block, plain
 }
 
 func TestDecodesEveryCodecAndLevel(t *testing.T) {

@@ -11,8 +11,11 @@ func (w *Writer) encode(worker int, j *job) {
 		return
 	}
 	j.block.Begin(w.Out.Lock.Key)
-	j.block.Bytes = w.workers[worker].encoder.Append(j.lead.Append(j.block.Bytes), j.data, j.parts)
-	j.err = j.block.Finish(format.FrameBlock)
+	// Growing by steps would leave twice as much behind for the collector.
+	j.block.Bytes = slices.Grow(j.lead.Append(j.block.Bytes), cap(j.data))
+	if j.block.Bytes, j.err = w.workers[worker].encoder.Append(j.block.Bytes, j.data, j.parts); j.err == nil {
+		j.err = j.block.Finish(format.FrameBlock)
+	}
 }
 
 func (w *Writer) write(j *job) error {

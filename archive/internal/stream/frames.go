@@ -124,7 +124,10 @@ func (r *Reader) readFooter(footer format.Frame) error {
 	if len(after) == 0 || err != nil {
 		return err
 	}
-	if next, _ := format.ParseFrame(after); next.Offset == r.Offset() {
+	switch next, err := format.ParseFrame(after); {
+	case errors.Is(err, format.ErrTruncated):
+		return fmt.Errorf("%w after snapshot 1", err)
+	case next.Offset == r.Offset():
 		return fmt.Errorf("that was snapshot 1, but a later one follows, and %w", ErrNeedsSeek)
 	}
 	return frames.Damaged(fmt.Sprintf("stray bytes follow its footer at offset %d", r.Offset()))

@@ -150,13 +150,22 @@ func (r *Reader) takeHeaders() {
 		r.damage(frames.Damaged("the header of " + page.Entries[0].Path + " is out of order"))
 		return
 	}
-	if page.Ordinal > r.ordinal {
-		r.missing = append(r.missing, format.Span{Start: r.ordinal, Length: page.Ordinal - r.ordinal})
-	}
+	r.missUntil(page.Ordinal)
 	r.queue, r.ordinal = page.Entries, page.Ordinal+int64(len(page.Entries))
 	if page.Entries[0].Status != format.Open {
 		r.check.addHeaders(page.Entries)
 	}
+}
+
+// missUntil notes that the headers ahead of an ordinal have not come, if any have not.
+func (r *Reader) missUntil(ordinal int64) {
+	if ordinal <= r.ordinal {
+		return
+	}
+	if r.flaws == 0 {
+		r.damage(frames.Damaged(fmt.Sprintf("the header of entry %d is missing", r.ordinal+1)))
+	}
+	r.missing, r.ordinal = append(r.missing, format.Span{Start: r.ordinal, Length: ordinal - r.ordinal}), ordinal
 }
 
 // takeIndex queues the entries whose headers were lost. Their data has gone by,
@@ -165,9 +174,7 @@ func (r *Reader) takeIndex() {
 	page := r.ahead.page
 	r.ahead, r.queue = nil, nil
 	end := page.Ordinal + int64(len(page.Entries))
-	if end > r.ordinal {
-		r.missing, r.ordinal = append(r.missing, format.Span{Start: r.ordinal, Length: end - r.ordinal}), end
-	}
+	r.missUntil(end)
 	for len(r.missing) > 0 && r.missing[0].Start < end {
 		lost := r.missing[0]
 		if from, to := max(lost.Start, page.Ordinal), min(lost.End(), end); from < to {
