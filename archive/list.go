@@ -20,7 +20,7 @@ type ListOptions struct {
 // error. It decodes no data, so it meets only damage to what it reads.
 func List(ctx context.Context, source Source, options ListOptions, visit func(*Header) error) (Summary, error) {
 	r, pick := newRun(options.Observer), options.compile()
-	entries, err := source.begin(ctx, r, index.Request{Want: pick.WantsPage})
+	entries, err := source.begin(ctx, r, index.Request{Want: pick.WantsPage, ReadAhead: true})
 	for err == nil {
 		var e *format.Entry
 		if e, err = nextComplete(ctx, entries); errors.Is(err, io.EOF) {

@@ -15,7 +15,7 @@ import (
 type Decoder struct {
 	lzw    lzw.Decoder
 	zstd   zstdDecoder
-	joined []byte // a shared section's bytes, before they are dealt out to its runs
+	joined []byte // a second shared section's bytes, before they are dealt out to its runs
 }
 
 // Decode fills dst from block, which must be exactly the coded form of len(dst)
@@ -65,8 +65,12 @@ func (d *Decoder) decodeShared(dst, section []byte, runs *runList, id ID) (err e
 			return d.decodeSection(part, section, id)
 		}
 	}
-	d.joined = slices.Grow(d.joined[:0], size)
-	joined := d.joined[:size]
+	// At the end of dst, each run lies at or after its place, and nothing else is there yet.
+	joined := dst[len(dst)-size:]
+	if id != sharedCodecs[0] && runs.total[sharedCodecs[0]] > 0 {
+		d.joined = slices.Grow(d.joined[:0], size)
+		joined = d.joined[:size]
+	}
 	if err = d.decodeSection(joined, section, id); err != nil {
 		// Decoding afresh keeps bytes of earlier blocks out of the damaged parts.
 		clear(joined)

@@ -15,7 +15,7 @@ var levels = [...]struct {
 	zstdEffort          zstd.EncoderLevel
 }{
 	{1 << 20, lzw.DefaultWidth, zstd.SpeedFastest},
-	{4 << 20, 14, zstd.SpeedDefault},
+	{2 << 20, 14, zstd.SpeedDefault},
 	{4 << 20, 15, zstd.SpeedBetterCompression},
 	{4 << 20, lzw.MaxWidth, zstd.SpeedBestCompression},
 }

@@ -2,8 +2,10 @@ package format
 
 import (
 	"cmp"
+	"encoding/binary"
 	"errors"
 	"fmt"
+	"math/bits"
 	"strings"
 )
 
@@ -52,8 +54,10 @@ func ComparePaths(a, b string) int {
 
 func commonPrefix(a, b string) int {
 	n, limit := 0, min(len(a), len(b))
-	for n+8 <= limit && a[n:n+8] == b[n:n+8] {
-		n += 8
+	for ; n+8 <= limit; n += 8 {
+		if differ := binary.LittleEndian.Uint64([]byte(a[n:n+8])) ^ binary.LittleEndian.Uint64([]byte(b[n:n+8])); differ != 0 {
+			return n + bits.TrailingZeros64(differ)/8
+		}
 	}
 	for n < limit && a[n] == b[n] {
 		n++

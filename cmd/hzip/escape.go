@@ -15,9 +15,16 @@ func escape(text string) string { return escapeAlso(text, false) }
 // escapeName also doubles backslashes, so that no two names look alike.
 func escapeName(name string) string { return escapeAlso(name, true) }
 
+var isPlain = func() (plain [256]bool) {
+	for b := ' '; b <= '~'; b++ {
+		plain[b] = b != '\\'
+	}
+	return plain
+}()
+
 func escapeAlso(text string, backslash bool) string {
 	plain := 0
-	for plain < len(text) && ' ' <= text[plain] && text[plain] <= '~' && text[plain] != '\\' {
+	for plain < len(text) && isPlain[text[plain]] {
 		plain++
 	}
 	if plain == len(text) {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"os"
+	"runtime/debug"
 	"slices"
 
 	"github.com/urfave/cli/v2"
@@ -33,6 +34,8 @@ func (s *session) list(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	// A listing keeps almost nothing, so the collector would run every few thousand entries.
+	debug.SetGCPercent(400)
 	show := s.showRow
 	switch namesOnly := c.Bool(namesFlag) || c.Bool(nullFlag); {
 	case namesOnly && c.Bool(jsonFlag):

@@ -16,6 +16,10 @@ type Cursor struct {
 	snapshot *Snapshot
 	want     func(format.PageRow) bool
 
+	// With readAhead, another goroutine loads the next page meanwhile.
+	readAhead bool
+	ahead     chan loadedPage // of rows[0], if that has been begun
+
 	started bool
 	rows    []format.PageRow // not yet read
 	queue   []format.Entry
@@ -79,18 +83,39 @@ func (c *Cursor) start() error {
 	return err
 }
 
-func (c *Cursor) nextPage() (err error) {
-	row := &c.rows[0]
-	c.rows = c.rows[1:]
+type loadedPage struct {
+	entries []format.Entry
+	err     error
+}
+
+func (c *Cursor) nextPage() error {
+	row, ahead := &c.rows[0], c.ahead
+	c.rows, c.ahead = c.rows[1:], nil
 	if c.want != nil && !c.want(*row) {
 		c.ordinal += int64(row.Count)
 		return nil
 	}
-	if c.queue, err = c.snapshot.Archive.page(*row); frames.IsDamage(err) {
+	if c.readAhead && len(c.rows) > 0 && (c.want == nil || c.want(c.rows[0])) {
+		c.ahead = make(chan loadedPage, 1)
+		go func(row format.PageRow, to chan<- loadedPage) { to <- c.load(row) }(c.rows[0], c.ahead)
+	}
+	var page loadedPage
+	if ahead != nil {
+		page = <-ahead
+	} else {
+		page = c.load(*row)
+	}
+	if frames.IsDamage(page.err) {
 		c.salvageEnd, c.lostRow = c.ordinal+int64(row.Count), row
 		return nil
 	}
-	return err
+	c.queue = page.entries
+	return page.err
+}
+
+func (c *Cursor) load(row format.PageRow) loadedPage {
+	entries, err := c.snapshot.Archive.page(row)
+	return loadedPage{entries, err}
 }
 
 func (a *Archive) page(row format.PageRow) ([]format.Entry, error) {

@@ -36,6 +36,8 @@ type Request struct {
 	Thorough bool
 	// Checked, if set, adds to that the blocks of earlier runs that it lacks.
 	Checked *Checked
+	// ReadAhead has another goroutine load each page while the one before is used.
+	ReadAhead bool
 	// MaxEntries, unless 0, limits how many entries Recall may hold in memory.
 	MaxEntries int64
 }
@@ -56,6 +58,7 @@ func (s *Snapshot) Source(ctx context.Context, log *problem.Log, request Request
 	if s.Features&format.Deduplicated != 0 || s.Salvaged {
 		source.cache.Limit = cacheLimit
 	}
+	source.cursor.readAhead = request.ReadAhead
 	if checked := request.Checked; checked != nil {
 		if checked.rows == nil {
 			checked.rows = source.read
