@@ -12,9 +12,6 @@ TOOLS = {
     "hzip, 5% parity": ("hzip pack --recovery 5% . $W/a", "hzip repair broken mended; hzip unpack mended out"),
     "tar+zstd": ("tar -cf - . | zstd -q >$W/a", "zstd -dc <broken | tar -xf - --ignore-zeros -C out"),
     "zip": ("zip -qry $W/a.zip .; mv $W/a.zip $W/a", "unzip -qo broken -d out"),
-    "zip, after `zip -FF`": (
-        "zip -qry $W/a.zip .; mv $W/a.zip $W/a", "mv broken b.zip; echo y | zip -qFF b.zip --out m.zip; unzip -qo m.zip -d out",
-    ),
 }
 KIB, MIB = 1 << 10, 1 << 20
 
@@ -55,7 +52,7 @@ def recovered(bench: Bench) -> None:
     for pack, restore in TOOLS.values():
         bench.run("rm -f $W/a; " + pack, tree)
         for name, harm in HARMS.items():
-            bench.run("rm -rf out mended *.zip; mkdir out")
+            bench.run("rm -rf out mended; mkdir out")
             with open(bench.path("a"), "rb") as f:
                 data = bytearray(f.read())
             harm(data)
