@@ -92,6 +92,17 @@ func TestVerifyNamesEverySnapshotThatUsesLostData(t *testing.T) {
 	wantList(t, verdict.Hit, 1, 2)
 }
 
+func TestSnapshotCutInItsParityIsRepairable(t *testing.T) {
+	options := archive.BackupOptions{WriteOptions: archive.WriteOptions{Recovery: 20}}
+	_, data := backUpEach(t, t.TempDir(), options, tree{"a": "a"}, tree{"b": noise(1, 90000)})
+	cut := data[:len(data)-4096]
+	verdict, err := opener(byIndex).verify(cut)
+	if wantError(t, err, archive.ErrUnfinished); !verdict.Repairable {
+		t.Errorf("got %+v", verdict)
+	}
+	wantRepair(t, bytes.NewReader(cut), len(cut), data)
+}
+
 func TestIdleSnapshotOutlivesItsCatalog(t *testing.T) {
 	files := tree{"a": "1", "d/b": "2"}
 	_, data := backUpEach(t, t.TempDir(), archive.BackupOptions{}, files, tree{})

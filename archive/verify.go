@@ -2,6 +2,7 @@ package archive
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -20,7 +21,8 @@ type Verdict struct {
 	Summary
 	Snapshots int     // how many were checked
 	Hit       []int64 // the numbers of those with damage
-	// HasParity and Repairable are set for a damaged [Archive]: whether it has
+	// HasParity and Repairable are set for an [Archive] that is damaged or unfinished:
+	// whether it has
 	// recovery records, and whether [Repair] will make it sound.
 	HasParity, Repairable bool
 }
@@ -41,7 +43,9 @@ func Verify(ctx context.Context, source Source, options ReadOptions) (Verdict, e
 		err = v.oneSnapshot(ctx, source)
 	}
 	v.snapshot = 0
-	if v.Summary, err = v.endReading(source, nil, err); seekable && v.Damage > 0 && finished(err) {
+	v.Summary, err = v.endReading(source, nil, err)
+	// What looks like an unfinished backup may be one that has lost some of its parity.
+	if seekable && finished(err) && (v.Damage > 0 || errors.Is(err, ErrUnfinished)) {
 		report, repairErr := parity.Repair(ctx, io.Discard, a.index.File, a.index.Size())
 		if repairErr != nil {
 			return v.Verdict, repairErr

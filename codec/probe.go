@@ -23,6 +23,7 @@ type probe struct {
 func probeOf(src []byte) probe {
 	var counts [256]uint16
 	var near, far [1 << trigramBits]uint8
+	var p probe
 	var equalPairs, nearRepeats, farRepeats int
 	windows := min(1+len(src)/bytesPerWindow, maxProbeWindows)
 	for n := range windows {
@@ -36,9 +37,12 @@ func probeOf(src []byte) probe {
 			nearRepeats += mark(&near, neighbours)
 			farRepeats += mark(&far, apart)
 		}
+		size := (n + 1) * probeWindow
+		if p = (probe{size, equalPairs, size - nearRepeats, size - farRepeats}); p.contextSaves(2 * clearContext) {
+			break // more windows would hardly change the verdict
+		}
 	}
-	size := windows * probeWindow
-	return probe{size, equalPairs, size - nearRepeats, size - farRepeats}
+	return p
 }
 
 // mark adds the top three bytes of trigram to seen, and returns 1 if they seem

@@ -68,7 +68,7 @@ func (s *session) verify(c *cli.Context) error {
 			return err
 		}
 		result := jsonVerdict{err == nil, v.Snapshots, v.Entries, v.Files, v.Size, v.Warnings, v.Damage, v.Hit, nil}
-		if seekable && isDamage(err) {
+		if seekable && isDamage(err) || v.Repairable {
 			result.Repairable = &v.Repairable
 			s.sayDamage(v)
 		}

@@ -21,7 +21,7 @@ import (
 )
 
 const (
-	stageDepth    = 2
+	stageDepth    = 3
 	maxBatchFiles = 1024
 )
 
