@@ -24,7 +24,7 @@ when size matters: it is about as small as tar with zstd. 3 and 4 are smaller
 still and much slower to write.`
 
 func level() cli.Flag {
-	return text(levelFlag, "effort `N` from 1 (default: Huffman, LZW or raw) to 4; from 2 on, zstd too")
+	return text(levelFlag, "effort `N` from 1 (default: Huffman, LZW or raw) to 4; from 2 on, zstd replaces LZW")
 }
 
 func writing() []cli.Flag {
