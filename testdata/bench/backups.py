@@ -80,7 +80,7 @@ def many_snapshots(bench: Bench) -> None:
 def memory_per_chunk(bench: Bench) -> None:
     """Each small file is a chunk. They are removed before the backup that is measured."""
     batch, peaks = 100_000, {}
-    for step in range(1, 21):
+    for step in range(1, 11):
         bench.run(f"mkdir data; seq {step * batch} {(step + 1) * batch - 1} | split -l 1 -a 5 - data/; hzip backup data a.hz; rm -r data")
         if step % 5 == 0:
             bench.run("mkdir data; hzip backup data a.hz; date +%N >data/new")

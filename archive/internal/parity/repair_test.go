@@ -14,6 +14,9 @@ import (
 )
 
 func TestMendsHoleEndsAndFlipsAtOnce(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it moves much data")
+	}
 	original := appendRun(t, nil, fivePercent, blocks(50_000_000, 512*kib)...)
 	size, parityAt := len(original), int(framesOf(t, original, format.FrameParity)[0].Offset)
 	random := rand.New(rand.NewPCG(1, 2))
@@ -36,6 +39,9 @@ func TestMendsHoleEndsAndFlipsAtOnce(t *testing.T) {
 }
 
 func TestMendsAcrossStripes(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it moves much data")
+	}
 	for name, c := range map[string]struct {
 		share    uint16
 		payloads [][]byte

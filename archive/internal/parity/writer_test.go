@@ -24,6 +24,9 @@ func paritySize(t fataler, archive []byte) (size int) {
 }
 
 func TestOverheadIsNearTheShare(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it moves much data")
+	}
 	for _, c := range []struct {
 		size        int
 		share       uint16
@@ -170,6 +173,9 @@ func writeBlocks(tb testing.TB, w *Writer, block []byte, total int) {
 }
 
 func TestWriterMemoryIsBounded(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it moves much data")
+	}
 	block := noise(0, mib)
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)

@@ -88,6 +88,9 @@ func TestDecodesManyPages(t *testing.T) {
 
 // At 100% a stripe is full at 8 MiB.
 func TestDecodesSeveralStripes(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it moves much data")
+	}
 	files := tree{"large": bytes.Repeat(sample(seeded(6), 0, 100_003), 95)}
 	expect(t, files.write(t, archive.WriteOptions{Codec: codec.Raw, Recovery: 100}), files)
 }
