@@ -37,6 +37,7 @@ type Catalog struct {
 	ChunkTables []TableRow
 	Bad         []Span // content found damaged, which no new entry may use
 	Gaps        []Gap  // where the snapshot is partial
+	Walk        *Walk  // may be nil
 }
 
 // Append appends the catalog to dst. It fails if the catalog is over a limit.
@@ -61,17 +62,29 @@ func (c *Catalog) Append(dst []byte) ([]byte, error) {
 		dst = appendSpan(dst, span, end)
 		end = span.End()
 	}
-	if len(c.Gaps) > 0 {
-		dst = appendExtension(dst, tagGaps, appendGaps(nil, c.Gaps))
-	} else {
-		dst = append(dst, noExtensions)
-	}
+	dst = c.appendExtensions(dst)
 	if len(dst)-start > MaxTableSize || pathBytes > maxCatalogPathBytes ||
 		max(len(c.Pages), len(c.BlockTables), len(c.ChunkTables), len(c.Bad)) > maxCatalogRows {
 		return nil, fmt.Errorf("too much for one archive: its catalog is over the limit of %d bytes, %d rows or %d bytes of paths",
 			MaxTableSize, maxCatalogRows, maxCatalogPathBytes)
 	}
 	return dst, nil
+}
+
+func (c *Catalog) appendExtensions(dst []byte) []byte {
+	var list []byte
+	count := 0
+	if len(c.Gaps) > 0 {
+		list = appendTagged(list, tagGaps, appendGaps(nil, c.Gaps))
+		count++
+	}
+	if walk := c.Walk.Fit(); walk != nil {
+		var writer walkWriter
+		writer.walk(walk)
+		list = appendTagged(list, tagWalk, writer.out)
+		count++
+	}
+	return append(appendSize(dst, count), list...)
 }
 
 func appendTableRows(dst []byte, rows []TableRow) []byte {
@@ -113,7 +126,13 @@ func ParseCatalog(b []byte) (*Catalog, error) {
 		catalog.Bad = append(catalog.Bad, span)
 		end = span.End()
 	}
-	c.extensions(tagGaps, func(value *cursor) { catalog.Gaps = value.gaps() })
+	c.extensionsOf([]uint64{tagGaps, tagWalk}, func(tag uint64, value *cursor) {
+		if tag == tagGaps {
+			catalog.Gaps = value.gaps()
+		} else {
+			catalog.Walk = value.walk()
+		}
+	})
 	return catalog, c.finish()
 }
 
