@@ -3,6 +3,8 @@ package compat
 import (
 	"errors"
 	"fmt"
+	"io/fs"
+	"os"
 	"regexp"
 	"slices"
 	"strconv"
@@ -10,35 +12,46 @@ import (
 	"testing"
 )
 
-// correctionsFile explains its own syntax.
-const correctionsFile = "corrections.txt"
+// correctionsFile returns the file with the corrections to a release's scripts. The README
+// beside it explains the syntax.
+func correctionsFile(release program) string { return "corrections/" + string(release) + ".txt" }
 
 // correction replaces one line of a released script, or one of the files at its end.
 type correction struct {
-	at       int // the line of correctionsFile
+	at       string // the file and line that have the entry
 	script   string
 	place    string // a line number, or the name of a file
 	old, new []string
 }
 
 func (c correction) String() string {
-	return fmt.Sprintf("%s:%d (%s:%s)", correctionsFile, c.at, c.script, c.place)
+	return fmt.Sprintf("%s (%s:%s)", c.at, c.script, c.place)
 }
 
 var correctionHeading = regexp.MustCompile(`^(\w+\.txtar):([^:]+): +\S`)
 
-func parseCorrections(text string) ([]correction, error) {
+// readCorrections returns a release's corrections. A release that needs none needs no file.
+func readCorrections(release program) ([]correction, error) {
+	text, err := os.ReadFile(correctionsFile(release))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	return parseCorrections(correctionsFile(release), string(text))
+}
+
+func parseCorrections(file, text string) ([]correction, error) {
 	var all []correction
 	for i, line := range strings.Split(text, "\n") {
 		if line == "" || line[0] == '#' {
 			continue
 		}
+		at := fmt.Sprintf("%s:%d", file, i+1)
 		if heading := correctionHeading.FindStringSubmatch(line); heading != nil {
-			all = append(all, correction{at: i + 1, script: heading[1], place: heading[2]})
+			all = append(all, correction{at: at, script: heading[1], place: heading[2]})
 			continue
 		}
 		if len(all) == 0 || !strings.ContainsAny(line[:1], "-+") {
-			return nil, fmt.Errorf("%s:%d: want \"SCRIPT:PLACE: REASON\", or - or + below that", correctionsFile, i+1)
+			return nil, fmt.Errorf("%s: want \"SCRIPT:PLACE: REASON\", or - or + below that", at)
 		}
 		last := &all[len(all)-1]
 		content := strings.TrimPrefix(line[1:], " ")
@@ -146,7 +159,7 @@ func joinLines(lines []scriptLine) string {
 func TestCorrections(t *testing.T) {
 	script := []string{"hzip version", "stdout old", "-- plan --", "one", "two", "-- other --", "three"}
 	apply := func(entries string) (string, error) {
-		corrections, err := parseCorrections(entries)
+		corrections, err := parseCorrections("entries", entries)
 		if err != nil {
 			return "", err
 		}

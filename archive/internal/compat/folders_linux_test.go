@@ -9,9 +9,9 @@ import (
 	"hzip/archive/internal/treetest"
 )
 
-// commandsOn returns each command of release 1.0 that takes an archive.
-func commandsOn(name string) [][]string {
-	return [][]string{
+// commandsOn returns the commands of the release that take an archive.
+func commandsOn(release program, name string) [][]string {
+	commands := [][]string{
 		{"list", name},
 		{"info", name},
 		{"snapshots", name},
@@ -24,51 +24,68 @@ func commandsOn(name string) [][]string {
 		{"backup", source, name},
 		{"prune", name, "--keep-last", "1"},
 	}
+	if release.isBefore(release11) {
+		return commands
+	}
+	return append(commands,
+		[]string{"add", source, name},
+		[]string{"copy", name, "out.hz"},
+		[]string{"key", "list", name},
+	)
 }
 
-func TestReleaseRefusesAFolderAndLeavesItUnharmed(t *testing.T) {
-	needsRelease(t)
-	for name, setUp := range map[string]func(*workshop){"plain": func(*workshop) {}, "with an age key": useAgeKey} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
+// Release 1.0 knows no folders.
+func TestFirstReleaseRefusesAFolderInEitherSpelling(t *testing.T) {
+	needsReleases(t)
+	w := newWorkshop(t)
+	after(useFolder, backedUp(1))(w, today)
+	before := treetest.Read(w, w.path(archiveName))
+	for _, folder := range []string{archiveName, archiveName + "/"} {
+		for _, args := range commandsOn(release10, folder) {
+			w.wantRefusal(release10, args...)
+		}
+		w.wantRefusal(release10, "pack", source, folder, "--force")
+	}
+	treetest.Equal(w, treetest.Read(w, w.path(archiveName)), before)
+}
+
+// A user whose folder has been refused may try one of its files next.
+func TestEachReleaseRefusesTheFilesOfAFolder(t *testing.T) {
+	needsReleases(t)
+	write := after(useFolder, backedUp(2, "--recovery", "5%"))
+	for _, k := range []kind{{name: "plain", write: write}, {name: "with an age key", write: after(useAgeKey, write)}} {
+		inParallel(t, k.name, func(t *testing.T) {
 			w := newWorkshop(t)
-			setUp(w)
-			w.succeed(today, "backup", source, archiveName+"/", "--recovery", "5%")
-			w.snapshots[1] = w.sourceNow()
-			w.edit()
-			w.backUp(today)
+			k.write(w, today)
 			before := treetest.Read(w, w.path(archiveName))
-
-			for _, folder := range []string{archiveName, archiveName + "/"} {
-				for _, args := range commandsOn(folder) {
-					w.wantRefusal(args...)
-				}
-				w.wantRefusal("pack", source, folder, "--force")
+			for _, release := range releases() {
+				w.wantFilesRefused(release)
 			}
-			// A user may try one of its files next.
-			for file := range treetest.Files(w, w.path(archiveName)) {
-				if file == "hzip-spare" {
-					continue // it is no part of the archive
-				}
-				for _, args := range commandsOn(filepath.Join(archiveName, file)) {
-					w.wantRefusal(args...)
-				}
-			}
-
 			treetest.Equal(w, treetest.Read(w, w.path(archiveName)), before)
-			w.wantRestorable()
 		})
 	}
 }
 
-// wantRefusal runs a command of release 1.0 that must exit 2 and create no output.
-func (w *workshop) wantRefusal(args ...string) {
+func (w *workshop) wantFilesRefused(release program) {
+	w.Helper()
+	for file := range w.stored() {
+		if file == "hzip-spare" {
+			continue // it is no part of the archive
+		}
+		for _, args := range commandsOn(release, filepath.Join(archiveName, file)) {
+			w.wantRefusal(release, args...)
+		}
+	}
+}
+
+// wantRefusal runs a command of the release that must exit 2 and create no output.
+func (w *workshop) wantRefusal(release program, args ...string) {
 	w.Helper()
 	r := w.run(release, args...)
 	// A Go program that panics exits 2 as well, and so does a wrong command line.
 	isOtherFailure := strings.Contains(r.stderr, "goroutine ") || !strings.Contains(r.stderr, archiveName)
 	if r.exit != exitFailed || isOtherFailure {
-		w.Errorf("release 1.0 must refuse the archive: %v", r)
+		w.Errorf("the release must refuse the archive: %v", r)
 	}
 	for _, output := range []string{"out", "out.tar", "out.hz"} {
 		if _, err := os.Lstat(w.path(output)); err == nil {

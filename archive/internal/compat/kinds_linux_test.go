@@ -1,8 +1,6 @@
 package compat
 
 import (
-	"crypto/ed25519"
-	"encoding/pem"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -10,22 +8,31 @@ import (
 	"strings"
 	"syscall"
 	"time"
-
-	"golang.org/x/crypto/ssh"
 )
 
-// kind is one way of making an archive, which either program can follow.
+// kind is one way of making an archive, which any program can follow that is new enough.
 type kind struct {
 	name  string
 	write func(w *workshop, p program)
+	// since is the first release that writes the kind, or empty if every release does.
+	since program
 	// stillFormat1 means that release 1.0 must read today's archive, and may not refuse it.
 	stillFormat1 bool
 	// plainlyNewer means that each reader of release 1.0 must refuse today's archive as too new.
 	plainlyNewer bool
 }
 
-// kinds returns every kind of archive but passphraseKind. A new way of writing one belongs here.
-func kinds() []kind { return slices.Concat(layoutKinds(), codingKinds()) }
+// kinds returns each kind of archive that one program writes. A new way of writing belongs here.
+func kinds() []kind {
+	return slices.Concat(layoutKinds(), codingKinds(), since(release11, laterFileKinds()), since(release11, folderKinds()))
+}
+
+func since(first program, kinds []kind) []kind {
+	for i := range kinds {
+		kinds[i].since = first
+	}
+	return kinds
+}
 
 func layoutKinds() []kind {
 	return []kind{
@@ -66,15 +73,35 @@ func codingKinds() []kind {
 	return all
 }
 
-// newKinds are those that only today's program can write.
-func newKinds() []kind {
+// laterFileKinds are the single files that release 1.0 cannot write.
+func laterFileKinds() []kind {
 	return []kind{
 		{name: "pack --level 5", write: packed("--level", "5"), plainlyNewer: true},
 		{name: "pack --codec bwt", write: packed("--codec", "bwt"), plainlyNewer: true},
 		{name: "backups at level 5", write: backedUp(2, "--level", "5")},
 		{name: "fast pack with an unlisted directory", write: after(addCache, packed(fast, "--exclude-caches")), stillFormat1: true},
+		{name: "pack then add", write: packThenAdd},
+		{name: "pruned with --exclude", write: excluded},
+		{name: "copied", write: copied},
+		{name: "pack with a key list", write: withKeyList(packed())},
+		{name: "backups with a key list", write: withKeyList(backedUp(2))},
 	}
 }
+
+func folderKinds() []kind {
+	return []kind{
+		{name: "folder", write: after(useFolder, backedUp(2))},
+		{name: "folder with an age key", write: after(useFolder, after(useAgeKey, backedUp(2)))},
+		{name: "folder with a key list", write: after(useFolder, withKeyList(backedUp(1)))},
+		{name: "folder with parity", write: after(useFolder, backedUp(2, "--recovery", "5%"))},
+		{name: "folder at level 5", write: after(useFolder, backedUp(1, "--level", "5"))},
+		{name: "pruned folder", write: after(useFolder, pruned)},
+		{name: "packed folder", write: after(useFolder, packed())},
+		{name: "copied folder", write: after(useFolder, copied)},
+	}
+}
+
+func useFolder(w *workshop) { w.isFolder = true }
 
 // addCache makes a cache directory that holds only its tag, so that nothing is left out.
 func addCache(w *workshop) {
@@ -86,11 +113,6 @@ func backedUpInEachCoding(w *workshop, p program) {
 	for _, coding := range codings {
 		backedUp(1, strings.Fields(coding)...)(w, p)
 	}
-}
-
-// passphraseKind stands apart, since each run with a passphrase costs about a second.
-func passphraseKind() kind {
-	return kind{name: "backup with a passphrase", write: after(usePassphrase("sesame"), backedUp(1))}
 }
 
 func after(prepare func(*workshop), write func(*workshop, program)) func(*workshop, program) {
@@ -124,6 +146,23 @@ func pruned(w *workshop, p program) {
 	backedUp(3)(w, p)
 	w.prune(p, "--keep-last", "2")
 	w.wantNumbers([]int{2, 3})
+}
+
+func packThenAdd(w *workshop, p program) {
+	w.pack(p)
+	w.add(p)
+}
+
+func excluded(w *workshop, p program) {
+	backedUp(2)(w, p)
+	w.prune(p, "--exclude", basesEntry)
+	w.forgetEntry(basesEntry)
+}
+
+func copied(w *workshop, p program) {
+	backedUp(2)(w, p)
+	w.must(os.Rename(w.path(archiveName), w.path("original")))
+	w.succeed(p, "copy", "original", w.archive())
 }
 
 func converted(flags ...string) func(*workshop, program) {
@@ -176,25 +215,5 @@ func setACLs(w *workshop) {
 		if output, err := exec.Command("setfacl", "-m", acl, w.path(source+"/"+name)).CombinedOutput(); err != nil {
 			w.Fatalf("setfacl, of the package acl: %v\n%s", err, output)
 		}
-	}
-}
-
-func useAgeKey(w *workshop) {
-	w.keyFlags = []string{"--identity", inRelease("testdata/key.txt")}
-}
-
-func useSSHKey(w *workshop) {
-	_, key, err := ed25519.GenerateKey(nil)
-	w.must(err)
-	block, err := ssh.MarshalPrivateKey(key, "")
-	w.must(err)
-	w.must(os.WriteFile(w.path("ssh-key"), pem.EncodeToMemory(block), 0o600))
-	w.keyFlags = []string{"--identity", w.path("ssh-key")}
-}
-
-func usePassphrase(passphrase string) func(*workshop) {
-	return func(w *workshop) {
-		w.write("passphrase", []byte(passphrase+"\n"))
-		w.keyFlags = []string{"--passphrase-file", w.path("passphrase")}
 	}
 }

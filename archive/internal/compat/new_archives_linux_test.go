@@ -7,88 +7,136 @@ import (
 	"hzip/format"
 )
 
-func TestReleaseIsSafeWithNewArchives(t *testing.T) {
-	needsRelease(t)
-	for _, k := range slices.Concat([]kind{passphraseKind()}, kinds(), newKinds(), mixedKinds()) {
-		t.Run(k.name, func(t *testing.T) {
-			t.Parallel()
-			w := newWorkshop(t)
-			k.write(w, today)
-			w.wantRestorable()
+// trial says what the release owes an archive of this kind that today's program has written to.
+func (k kind) trial(w *workshop, release program) trial {
+	t := trial{workshop: w, release: release}
+	switch {
+	case release == release10 && w.isFolder:
+		t.mustKeep = true
+	case release == release10 && k.stillFormat1:
+		t.readers = mustWork
+	case release == release10 && k.plainlyNewer:
+		t.readers = mustAskForUpgrade
+	case release == release10:
+		// It reads whatever happens to be of format 1.
+	case release == release11 && w.isFolder:
+		// Its writers delete each part that the record does not list, so they must stay out.
+		t.writers, t.mustKeep = mayRefuse, false
+	default:
+		t.readers, t.writers = mustWork, mustWork
+	}
+	return t
+}
 
-			whole := trial{workshop: w, mustRead: k.stillFormat1, mustRefuse: k.plainlyNewer}
+func TestEachReleaseIsSafeWithNewArchives(t *testing.T) {
+	needsReleases(t)
+	for _, k := range slices.Concat(kinds(), passphraseKinds()) {
+		inParallel(t, k.name, func(t *testing.T) { tryWhole(t, k, releases()) })
+	}
+	for _, first := range releases() {
+		for _, k := range mixedKinds(first) {
+			inParallel(t, k.name, func(t *testing.T) { tryWhole(t, k, releasesSince(first)) })
+		}
+	}
+}
+
+// tryWhole has today's program write the kind once, and tries each of the releases on a copy.
+func tryWhole(t *testing.T, k kind, releases []program) {
+	w := newWorkshop(t)
+	k.write(w, today)
+	w.wantRestorable()
+	for _, release := range releases {
+		t.Run(string(release), func(t *testing.T) {
+			whole := k.trial(w.branch(t), release)
 			whole.tryReaders()
 			whole.tryWriters()
 		})
 	}
 }
 
-func TestReleaseIsSafeWithInterruptedNewRuns(t *testing.T) {
-	needsRelease(t)
-	ownArchive := kind{name: "backups", write: backedUp(2)}
-	for _, k := range append(addedToKinds(), ownArchive) {
-		t.Run(k.name, func(t *testing.T) {
-			t.Parallel()
-			w := newWorkshop(t)
-			k.write(w, today)
-			whole := w.read(archiveName)
-			isNewer := !trial{workshop: w}.withCopy().tryBackup()
+func TestEachReleaseIsSafeWithInterruptedNewRuns(t *testing.T) {
+	needsReleases(t)
+	forEach(t, releases(), func(t *testing.T, release program) {
+		ownArchive := kind{name: "backups", write: backedUp(2)}
+		for _, k := range append(addedToKinds(release), ownArchive) {
+			inParallel(t, k.name, func(t *testing.T) { tryInterrupted(t, k, release) })
+		}
+	})
+}
 
-			run := w.lastRunLayout()
-			for _, point := range run.crashPoints() {
-				t.Run(point.name, func(t *testing.T) {
-					// One whole frame header is enough to show release 1.0 that the run is newer.
-					showsItsFormat := point.length >= run.start+format.FrameHeaderSize
-					cut := trial{workshop: w.branch(t, whole), cut: true, mustKeep: isNewer && showsItsFormat}
-					cut.crash(run, point.length)
-					// All readers but repair judge an archive's end alike, so verify can stand for them.
-					if point.length == run.middle() {
-						cut.wantRestorable()
-						cut.tryReaders()
-					} else {
-						cut.tryVerify(fromFile)
-						cut.tryRepair()
-					}
-					cut.tryWriters()
-				})
+// tryInterrupted cuts the last run of the kind off at each point, and tries the release there.
+func tryInterrupted(t *testing.T, k kind, release program) {
+	w := newWorkshop(t)
+	k.write(w, today)
+	isNewer := !k.trial(w.branch(t), release).tryBackup()
+
+	run := w.lastRunLayout()
+	for _, point := range run.crashPoints() {
+		t.Run(point.name, func(t *testing.T) {
+			cut := k.trial(w.branch(t), release)
+			cut.cut = true
+			// One whole frame header is enough to show the release that the run is newer.
+			cut.mustKeep = isNewer && point.length >= run.start+format.FrameHeaderSize
+			cut.crash(run, point.length)
+			if point.length == run.middle() {
+				cut.wantRestorable()
+				cut.tryReaders()
+				cut.tryWriters()
+				return
 			}
+			// All readers but repair judge an archive's end alike, so verify can stand for them.
+			// Likewise backup stands for the writers that append, and prune for those that rewrite.
+			cut.tryVerify(fromFile)
+			cut.tryRepair()
+			cut.withCopy().tryBackup()
+			cut.withCopy().tryPrune()
 		})
 	}
 }
 
-// addedToKinds are sound archives of release 1.0 to which today's program has added a run.
-func addedToKinds() []kind {
+// addedToKinds are sound files of the release to which today's program has added a run.
+func addedToKinds(release program) []kind {
 	return []kind{
-		{name: "pack by 1.0, added to", write: addedTo(packed())},
-		{name: "backup by 1.0, added to", write: addedTo(backedUp(1))},
-		{name: "backup with parity by 1.0, added to", write: addedTo(backedUp(1, "--recovery", "5%"))},
-		{name: "backup with an age key by 1.0, added to", write: addedTo(after(useAgeKey, backedUp(1)))},
+		addedTo("pack", release, packed()),
+		addedTo("backup", release, backedUp(1)),
+		addedTo("backup with parity", release, backedUp(1, "--recovery", "5%")),
+		addedTo("backup with an age key", release, after(useAgeKey, backedUp(1))),
 	}
 }
 
-// mixedKinds are archives that release 1.0 began and today's program went on with.
-func mixedKinds() []kind {
-	addedTwice := func(w *workshop, p program) {
-		backedUp(1)(w, release)
-		backedUp(2)(w, p)
+// mixedKinds are archives that the release began and today's program went on with.
+func mixedKinds(release program) []kind {
+	prune := func(w *workshop, p program) { w.prune(p, "--keep-last", "2") }
+	all := append(addedToKinds(release),
+		begunBy(release, "backup", backedUp(1), "added to twice", backedUp(2)),
+		begunBy(release, "backups", backedUp(3), "pruned", prune),
+		addedTo("pack with an age key", release, after(useAgeKey, packed())),
+		addedTo("interrupted", release, interrupted),
+		addedTo("cut footer", release, cutFooter),
+	)
+	if release.isBefore(release11) {
+		return all
 	}
-	prunedOnly := func(w *workshop, p program) {
-		backedUp(3)(w, release)
-		w.prune(p, "--keep-last", "2")
-	}
-	return append(addedToKinds(),
-		kind{name: "backup by 1.0, added to twice", write: addedTwice},
-		kind{name: "backups by 1.0, pruned", write: prunedOnly},
-		kind{name: "pack with an age key by 1.0, added to", write: addedTo(after(useAgeKey, packed()))},
-		kind{name: "interrupted by 1.0, added to", write: addedTo(interrupted)},
-		kind{name: "cut footer by 1.0, added to", write: addedTo(cutFooter)},
+	addKey := func(w *workshop, p program) { w.addKey(p) }
+	return append(all,
+		addedTo("folder", release, after(useFolder, backedUp(1))),
+		begunBy(release, "folder", after(useFolder, backedUp(3)), "pruned", prune),
+		begunBy(release, "folder", after(useFolder, after(useAgeKey, backedUp(1))), "given a key", addKey),
 	)
 }
 
-// addedTo has release 1.0 begin the archive, and the given program add one snapshot.
-func addedTo(begin func(*workshop, program)) func(*workshop, program) {
-	return func(w *workshop, p program) {
-		begin(w, release)
-		backedUp(1)(w, p)
+// addedTo has the release begin the archive, and today's program add one snapshot.
+func addedTo(name string, release program, begin func(*workshop, program)) kind {
+	return begunBy(release, name, begin, "added to", backedUp(1))
+}
+
+// begunBy has the release begin the archive, and today's program change it.
+func begunBy(release program, name string, begin func(*workshop, program), changed string, change func(*workshop, program)) kind {
+	return kind{
+		name: name + " by " + string(release) + ", " + changed,
+		write: func(w *workshop, p program) {
+			begin(w, release)
+			change(w, p)
+		},
 	}
 }

@@ -1,9 +1,9 @@
 package compat
 
 import (
-	"bytes"
 	"fmt"
 	"maps"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -13,31 +13,27 @@ import (
 	"hzip/archive/internal/treetest"
 )
 
-func TestArchivesOfTheReleaseGoOn(t *testing.T) {
-	needsRelease(t)
-	crashed := []kind{
+func TestArchivesOfEachReleaseGoOn(t *testing.T) {
+	needsReleases(t)
+	for _, k := range slices.Concat(kinds(), crashedKinds()) {
+		inParallel(t, k.name, func(t *testing.T) {
+			forEach(t, releasesSince(k.since), func(t *testing.T, release program) {
+				w := newWorkshop(t)
+				k.write(w, release)
+				w.wantOpensWhole()
+				w.wantGoesOn(true)
+			})
+		})
+	}
+}
+
+func crashedKinds() []kind {
+	return []kind{
 		{name: "interrupted", write: interrupted},
 		{name: "interrupted with an age key", write: after(useAgeKey, interrupted)},
 		{name: "cut footer", write: cutFooter},
 		{name: "cut footer with an age key", write: after(useAgeKey, cutFooter)},
 	}
-	for _, k := range slices.Concat(kinds(), crashed) {
-		t.Run(k.name, func(t *testing.T) {
-			t.Parallel()
-			w := newWorkshop(t)
-			k.write(w, release)
-			w.wantOpensWhole()
-			w.wantGoesOn(true)
-		})
-	}
-	// The frozen archive with a passphrase is cheaper to open, so that is the one to be pruned.
-	t.Run(passphraseKind().name, func(t *testing.T) {
-		t.Parallel()
-		w := newWorkshop(t)
-		passphraseKind().write(w, release)
-		backedUp(1)(w, today)
-		w.wantRestorable()
-	})
 }
 
 func interrupted(w *workshop, p program) {
@@ -52,39 +48,47 @@ func cutFooter(w *workshop, p program) {
 	w.crash(run, run.end-10)
 }
 
-func TestFrozenArchivesOfTheReleaseGoOn(t *testing.T) {
-	needsRelease(t)
-	paths, err := filepath.Glob(inRelease("testdata/valid/*.hz"))
-	treetest.Must(t, err)
-	if len(paths) == 0 {
-		t.Fatal("the release has no frozen archives")
-	}
-	for _, path := range paths {
-		name := filepath.Base(path)
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			data := readFile(t, path)
-			if !bytes.Equal(readFile(t, "../../../testdata/valid/"+name), data) {
-				t.Error("testdata/valid no longer has this archive as it was released")
+func TestFrozenArchivesOfEachReleaseGoOn(t *testing.T) {
+	needsReleases(t)
+	forEach(t, releases(), func(t *testing.T, release program) {
+		files := release.glob(t, "testdata/valid/*.hz")
+		if len(files) == 0 {
+			t.Fatal("the release has no frozen archives")
+		}
+		for _, file := range files {
+			if release.firstWithFile(t, file) == release {
+				inParallel(t, path.Base(file), func(t *testing.T) { wantFrozenGoesOn(t, release, file) })
 			}
-			w := newWorkshop(t)
-			w.write(archiveName, data)
-			if strings.Contains(name, "encrypted") {
-				useAgeKey(w)
+		}
+		for _, record := range release.glob(t, "testdata/folders/*/hzip-commit-*") {
+			if release.firstWithFile(t, record) == release {
+				folder := path.Dir(record)
+				inParallel(t, path.Base(folder), func(t *testing.T) { wantFrozenGoesOn(t, release, folder) })
 			}
-			if strings.Contains(name, "passphrase") {
-				usePassphrase("frozen")(w)
-			}
-			holdsLargeFile := w.learnFromRelease()
-			w.wantOpensWhole()
-			w.wantGoesOn(holdsLargeFile)
-		})
-	}
+		}
+	})
 }
 
-// learnFromRelease takes what release 1.0 unpacks for what each snapshot should hold. If
+func wantFrozenGoesOn(t *testing.T, release program, name string) {
+	w := newWorkshop(t)
+	w.adopt(release.inSource(name))
+	if !maps.Equal(readStored(t, today.inSource(name)), w.stored()) {
+		t.Errorf("%s is no longer as it was released", name)
+	}
+	if strings.Contains(name, "encrypted") {
+		useAgeKey(w)
+	}
+	if strings.Contains(name, "passphrase") {
+		w.usePassphrase("frozen")
+	}
+	holdsLargeFile := w.learnFrom(release)
+	w.wantOpensWhole()
+	w.wantGoesOn(holdsLargeFile)
+}
+
+// learnFrom takes what the release unpacks for what each snapshot should hold. If
 // the archive has a file called "large", that replaces the one in the source.
-func (w *workshop) learnFromRelease() (holdsLargeFile bool) {
+func (w *workshop) learnFrom(release program) (holdsLargeFile bool) {
 	w.Helper()
 	for _, number := range w.numbersIn(w.succeed(release, "snapshots", "--json", archiveName)) {
 		dir := w.TempDir()
@@ -137,18 +141,19 @@ func (w *workshop) wantGoesOn(holdsLargeFile bool) {
 	w.Helper()
 	lastOld := w.latest()
 	old := w.committedBytes()
+	oldSize := w.storedSize() - w.tail
 
 	// With the raw codec, data that is not shared adds its full size.
 	w.edit()
 	morning := w.backUp(today, "--codec", "raw")
-	added := len(w.read(archiveName)) - len(old)
+	added := w.storedSize() - oldSize
 	if holdsLargeFile && added > len(w.read(largeFile))/2 {
 		w.Errorf("the backup added %d bytes, so it does not share the old data", added)
 	}
 	w.edit()
 	evening := w.backUpAfter(6*time.Hour, w.sourceNow(), today)
-	if !bytes.HasPrefix(w.read(archiveName), old) {
-		w.Fatal("the backups have changed bytes that release 1.0 had committed")
+	if !w.startsWith(old) {
+		w.Fatal("the backups have changed bytes that the release had committed")
 	}
 	w.wantSound()
 

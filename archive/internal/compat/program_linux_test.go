@@ -13,28 +13,10 @@ import (
 	"testing"
 )
 
-// built is the directory that .ci/compat has filled, or empty in a plain test run.
-var built = os.Getenv("HZIP_COMPAT")
-
-// program is the name of an executable in built.
-type program string
-
-const (
-	release program = "hzip-1.0"
-	today   program = "hzip"
-	// todaysTests is the test binary of cmd/hzip, which runs scripts.
-	todaysTests program = "hzip.test"
-)
-
-// fast asks today's program for what release 1.0 does without being asked.
+// fast asks later programs for what release 1.0 does without being asked.
 const fast = "--fast"
 
-func (p program) path() string { return filepath.Join(built, string(p)) }
-
-// inRelease returns the path of a file in the source tree of release 1.0.
-func inRelease(name string) string { return filepath.Join(built, "release", name) }
-
-// The exit codes of both programs.
+// The exit codes of every program.
 const (
 	exitComplete   = 0
 	exitIncomplete = 1
@@ -46,14 +28,6 @@ func TestMain(m *testing.M) {
 	// One kind of archive is written by another user, who must be able to read the source.
 	syscall.Umask(0o022)
 	os.Exit(m.Run())
-}
-
-func needsRelease(t *testing.T) {
-	t.Helper()
-	if built == "" {
-		t.Skip("needs release 1.0: run .ci/compat")
-	}
-	t.Parallel()
 }
 
 // result is what one run of a program gave.
@@ -71,6 +45,11 @@ func (r result) String() string {
 // finished reports whether the run went to its end, perhaps with warnings.
 func (r result) finished() bool { return r.exit == exitComplete || r.exit == exitIncomplete }
 
+// asksForUpgrade reports whether the run has refused an archive as too new.
+func (r result) asksForUpgrade() bool {
+	return r.exit == exitFailed && strings.Contains(r.stderr, "upgrade hzip")
+}
+
 // run runs a command in the workshop, with the archive's key if it takes one.
 func (w *workshop) run(p program, args ...string) result {
 	w.Helper()
@@ -82,7 +61,7 @@ func (w *workshop) runWithInput(p program, stdin io.Reader, args ...string) resu
 	if args[0] != "repair" {
 		args = slices.Concat(args, w.keyFlags)
 	}
-	if p == release {
+	if p == release10 {
 		args = slices.DeleteFunc(slices.Clone(args), func(arg string) bool { return arg == fast })
 	}
 	var stdout, stderr strings.Builder
@@ -99,7 +78,7 @@ func (w *workshop) runWithInput(p program, stdin io.Reader, args ...string) resu
 		w.must(err)
 	}
 	return result{
-		command: string(p) + " " + strings.Join(args, " "),
+		command: filepath.Base(cmd.Path) + " " + strings.Join(args, " "),
 		exit:    cmd.ProcessState.ExitCode(),
 		stdout:  stdout.String(),
 		stderr:  stderr.String(),

@@ -15,37 +15,56 @@ import (
 	"hzip/archive/internal/treetest"
 )
 
-func TestScriptsOfTheReleasePass(t *testing.T) {
-	needsRelease(t)
-	paths, err := filepath.Glob(inRelease("cmd/hzip/testdata/*.txtar"))
-	treetest.Must(t, err)
-	if len(paths) == 0 {
-		t.Fatal("the release has no scripts")
-	}
-	corrections, err := parseCorrections(string(readFile(t, correctionsFile)))
+const scriptsDir = "cmd/hzip/testdata/"
+
+func TestScriptsOfEachReleasePass(t *testing.T) {
+	needsReleases(t)
+	forEach(t, releases(), func(t *testing.T, release program) {
+		paths := release.glob(t, scriptsDir+"*.txtar")
+		if len(paths) == 0 {
+			t.Fatal("the release has no scripts")
+		}
+		byScript := correctionsByScript(t, release, paths)
+		for _, path := range paths {
+			name := filepath.Base(path)
+			if len(byScript[name]) == 0 && isRunElsewhere(t, release, path) {
+				continue
+			}
+			inParallel(t, name, func(t *testing.T) {
+				text := strings.TrimSuffix(string(readFile(t, release.inSource(path))), "\n")
+				script := releasedScript{release: release, name: name, lines: strings.Split(text, "\n")}
+				script.check(t, byScript[name])
+			})
+		}
+	})
+}
+
+// isRunElsewhere reports whether the same script is run for an earlier release, or by the
+// tests of cmd/hzip.
+func isRunElsewhere(t *testing.T, release program, path string) bool {
+	return release.firstWithFile(t, path) != release || release.hasSameFile(t, today, path)
+}
+
+func correctionsByScript(t *testing.T, release program, paths []string) map[string][]correction {
+	corrections, err := readCorrections(release)
 	treetest.Must(t, err)
 	byScript := map[string][]correction{}
 	for _, c := range corrections {
-		if !slices.Contains(paths, inRelease("cmd/hzip/testdata/"+c.script)) {
+		path := scriptsDir + c.script
+		if !slices.Contains(paths, path) {
 			t.Errorf("%v: the release has no such script", c)
+		} else if first := release.firstWithFile(t, path); first != release {
+			t.Errorf("%v: release %s has the same script, so move the entry to %s", c, first, correctionsFile(first))
 		}
 		byScript[c.script] = append(byScript[c.script], c)
 	}
-
-	for _, path := range paths {
-		name := filepath.Base(path)
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			text := strings.TrimSuffix(string(readFile(t, path)), "\n")
-			script := releasedScript{name: name, lines: strings.Split(text, "\n")}
-			script.check(t, byScript[name])
-		})
-	}
+	return byScript
 }
 
 type releasedScript struct {
-	name  string
-	lines []string
+	release program
+	name    string
+	lines   []string
 }
 
 // check wants the script to pass with all its corrections, and to fail without any one of them.
@@ -73,8 +92,8 @@ func (s releasedScript) advice(number int) string {
 	if number == 0 {
 		return ""
 	}
-	return fmt.Sprintf("If release 1.0 was wrong here, say so in %s:\n\n%s:%d: REASON\n- %s\n+ NEW LINE",
-		correctionsFile, s.name, number, s.lines[number-1])
+	return fmt.Sprintf("If release %s was wrong here, say so in %s:\n\n%s:%d: REASON\n- %s\n+ NEW LINE",
+		s.release, correctionsFile(s.release), s.name, number, s.lines[number-1])
 }
 
 type scriptOutcome struct {
@@ -98,7 +117,7 @@ func (s releasedScript) run(t *testing.T, corrections []correction) scriptOutcom
 	lines = slices.Insert(lines, 0, scriptLine{text: scratch})
 	treetest.Tree{"testdata/" + s.name: joinLines(lines)}.Create(t, dir)
 
-	cmd := exec.Command(todaysTests.path(), "-test.v", "-test.run", "^TestScripts$")
+	cmd := exec.Command(filepath.Join(built, "hzip.test"), "-test.v", "-test.run", "^TestScripts$")
 	cmd.Dir = dir
 	log, err := cmd.CombinedOutput()
 	if _, exited := errors.AsType[*exec.ExitError](err); !exited {

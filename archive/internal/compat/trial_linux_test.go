@@ -8,8 +8,8 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"os"
 	"path"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -17,14 +17,24 @@ import (
 	"hzip/format"
 )
 
-// trial runs the commands of release 1.0 on one archive. A command must either give
+// duty is what a command of a release owes an archive, besides doing it no harm.
+type duty int
+
+const (
+	mayRefuse duty = iota
+	mustWork
+	mustAskForUpgrade
+)
+
+// trial runs the commands of a release on one archive. A command must either give
 // the right result, or refuse with exit 2 and leave the archive alone.
 type trial struct {
 	*workshop
-	cut        bool // the last run is cut off, so a warning is due
-	mustRead   bool // the readers may not refuse the archive
-	mustRefuse bool // the readers must call the archive newer than themselves
-	mustKeep   bool // the writers may not change a byte
+	release  program
+	readers  duty
+	writers  duty
+	cut      bool // the last run is cut off, so a warning is due
+	mustKeep bool // the writers may not change a byte
 }
 
 // input is how a reader gets the archive.
@@ -36,13 +46,19 @@ const (
 )
 
 func (t trial) withCopy() trial {
-	t.workshop = t.branch(t.T, t.read(archiveName))
+	t.workshop = t.branch(t.T)
 	return t
 }
 
 // worked checks the exit code, and reports whether there is a result to check.
-func (t trial) worked(r result) bool {
+func (t trial) worked(r result, owed duty) bool {
 	t.Helper()
+	if owed == mustWork && r.exit == exitFailed {
+		t.Errorf("the release may not refuse this kind: %v", r)
+	}
+	if owed == mustAskForUpgrade && !r.asksForUpgrade() {
+		t.Errorf("the release must ask for an upgrade: %v", r)
+	}
 	allowed := []int{exitComplete, exitFailed}
 	if t.cut {
 		allowed = append(allowed, exitIncomplete)
@@ -59,32 +75,34 @@ func (t trial) worked(r result) bool {
 // tryReader runs a reader, and reports whether there is a result to check.
 func (t trial) tryReader(from input, command string, args ...string) (result, bool) {
 	t.Helper()
-	var r result
-	if from == fromPipe {
-		pipe := bytes.NewReader(t.read(archiveName))
-		r = t.runWithInput(release, pipe, slices.Concat([]string{command, "-"}, args)...)
-	} else {
-		r = t.run(release, slices.Concat([]string{command, archiveName}, args)...)
+	r := t.runReader(t.release, from, command, args)
+	owed := t.readers
+	// No program reads backups from a pipe.
+	if from == fromPipe && owed == mustWork && !r.finished() && !t.runReader(today, from, command, args).finished() {
+		owed = mayRefuse
 	}
-	worked := t.worked(r)
-	if !worked && t.mustRead {
-		t.Errorf("release 1.0 must still read this kind: %v", r)
-	}
-	calledNewer := r.exit == exitFailed && strings.Contains(r.stderr, "upgrade hzip")
-	if t.mustRefuse && !calledNewer {
-		t.Errorf("release 1.0 must ask for an upgrade: %v", r)
-	}
-	return r, worked
+	return r, t.worked(r, owed)
 }
 
-// tryReaders runs each command that reads an archive. They all read a pipe by the same
-// code, so two stand for them there.
+func (t trial) runReader(p program, from input, command string, args []string) result {
+	t.Helper()
+	if from == fromPipe {
+		pipe := bytes.NewReader(t.read(archiveName))
+		return t.runWithInput(p, pipe, slices.Concat([]string{command, "-"}, args)...)
+	}
+	return t.run(p, slices.Concat([]string{command, archiveName}, args)...)
+}
+
+// tryReaders runs each command that reads an archive, but mount, which needs FUSE. They all
+// read a pipe by the same code, so verify and unpack stand for the others there.
 func (t trial) tryReaders() {
-	before := t.read(archiveName)
+	before := t.stored()
 	t.tryVerify(fromFile)
-	t.tryVerify(fromPipe)
 	t.tryUnpack(fromFile)
-	t.tryUnpack(fromPipe)
+	if !t.isFolder {
+		t.tryVerify(fromPipe)
+		t.tryUnpack(fromPipe)
+	}
 	t.tryFirstSnapshot()
 	t.tryList()
 	t.tryInfo()
@@ -93,8 +111,14 @@ func (t trial) tryReaders() {
 	t.tryConvert()
 	t.trySnapshots()
 	t.tryRepair()
-	if !bytes.Equal(t.read(archiveName), before) {
-		t.Fatal("a reader of release 1.0 has changed the archive")
+	if !t.release.isBefore(release11) {
+		t.tryVersions("history")
+		t.tryVersions("find")
+		t.tryCopyFrom()
+		t.tryKeyList()
+	}
+	if !maps.Equal(t.stored(), before) {
+		t.Fatal("a reader of the release has changed the archive")
 	}
 }
 
@@ -112,7 +136,7 @@ func (t trial) tryUnpack(from input) {
 	}
 }
 
-// tryFirstSnapshot asks for the snapshot that release 1.0 may have written itself.
+// tryFirstSnapshot asks for the snapshot that the release may have written itself.
 func (t trial) tryFirstSnapshot() {
 	first := t.numbers()[0]
 	if first == t.latest() {
@@ -149,6 +173,9 @@ func (t trial) tryInfo() {
 
 func (t trial) tryCat() {
 	want := t.snapshots[t.latest()].notes
+	if want == "" {
+		t.readers = mayRefuse // the snapshot has no such file
+	}
 	r, worked := t.tryReader(fromFile, "cat", notesEntry)
 	if worked && r.stdout != want {
 		t.Errorf("%s gave %q, want %q", r.command, r.stdout, want)
@@ -189,28 +216,70 @@ func (t trial) trySnapshots() {
 	}
 }
 
-func (t trial) tryRepair() {
-	if t.lacksOnlyItsEnd() {
-		return
-	}
-	r, worked := t.tryReader(fromFile, "repair", "mended.hz")
+// tryVersions runs history or find, which must name each snapshot that has the notes.
+func (t trial) tryVersions(command string) {
+	r, worked := t.tryReader(fromFile, command, notesEntry, "--json")
 	if !worked {
 		return
 	}
-	mended := t.read("mended.hz")
-	t.must(os.Remove(t.path("mended.hz")))
-	if bytes.Equal(mended, t.read(archiveName)) {
+	var got []int
+	for line := range strings.Lines(r.stdout) {
+		var version struct{ Snapshots []int }
+		t.must(json.Unmarshal([]byte(line), &version))
+		got = append(got, version.Snapshots...)
+	}
+	slices.Sort(got)
+	want := slices.DeleteFunc(t.numbers(), func(number int) bool { return t.snapshots[number].notes == "" })
+	if !slices.Equal(got, want) {
+		t.Errorf("%s named the snapshots %v, want %v", r.command, got, want)
+	}
+}
+
+// tryCopyFrom copies a file into a folder, and a folder into a file.
+func (t trial) tryCopyFrom() {
+	target := filepath.Join(t.TempDir(), "copy")
+	if !t.isFolder {
+		target += "/"
+	}
+	if _, worked := t.tryReader(fromFile, "copy", target); worked {
+		t.branchWith(t.T, target).wantOpensWhole()
+	}
+}
+
+func (t trial) tryKeyList() {
+	if !t.isEncrypted() {
 		return
 	}
-	if !t.cut {
+	args := []string{"key", "list", "--json", archiveName}
+	r := t.run(t.release, args...)
+	if !t.worked(r, t.readers) {
+		return
+	}
+	got := t.numbersIn(r)
+	want := t.numbersIn(t.succeed(today, args...))
+	if !slices.Equal(got, want) {
+		t.Errorf("%s gave the keys %v, want %v", r.command, got, want)
+	}
+}
+
+func (t trial) tryRepair() {
+	if t.release == release10 && t.cut && t.lacksOnlyItsEnd() {
+		return
+	}
+	mended := t.spelled(filepath.Join(t.TempDir(), "mended"))
+	r, worked := t.tryReader(fromFile, "repair", mended)
+	if !worked || maps.Equal(readStored(t.T, mended), t.stored()) {
+		return
+	}
+	if !t.cut && !t.isFolder {
 		t.Errorf("%s gave other bytes than those of the sound archive", r.command)
 	}
-	t.branch(t.T, mended).wantRestorable()
+	t.branchWith(t.T, mended).wantRestorable()
 }
 
 // lacksOnlyItsEnd reports whether the archive is cut after the manifest of its last run.
-// The release's repair finds that the footer is missing, which is true, and cannot add one
-// of format 2. It reports that with exit 3, and never changes its input.
+// The repair of release 1.0 finds that the footer is missing, which is true, and cannot add one
+// of a later format. It reports that with exit 3, and never changes its input.
 func (t trial) lacksOnlyItsEnd() bool {
 	data := t.read(archiveName)
 	lacksFooter := false
@@ -232,64 +301,4 @@ func (t trial) totalsIn(r result) totals {
 	var found totals
 	t.must(json.Unmarshal([]byte(lines[len(lines)-1]), &found))
 	return found
-}
-
-// tryWriters gives each command that changes an archive its own copy.
-func (t trial) tryWriters() {
-	t.withCopy().tryBackup()
-	t.withCopy().tryPrune()
-}
-
-// tryWriter runs a writer, and reports whether it has done its work on the archive.
-func (t trial) tryWriter(args ...string) (result, bool) {
-	t.Helper()
-	before := t.read(archiveName)
-	r := t.run(release, args...)
-	worked := t.worked(r)
-	after := t.read(archiveName)
-	if bytes.Equal(after, before) {
-		return r, false
-	}
-	// Less than a frame header says nothing of its format, and holds no data.
-	droppedScrap := t.tail < format.FrameHeaderSize && bytes.Equal(after, before[:len(before)-t.tail])
-	switch {
-	case droppedScrap:
-		return r, false
-	case !worked:
-		t.Fatalf("the archive was changed by a run that failed: %v", r)
-	case t.mustKeep:
-		t.Fatalf("a newer run was taken for an abandoned one: %v", r)
-	}
-	return r, true
-}
-
-// tryBackup reports whether release 1.0 has added a snapshot.
-func (t trial) tryBackup() bool {
-	committed := t.committedBytes()
-	r, added := t.tryWriter("backup", source, archiveName)
-	if !bytes.HasPrefix(t.read(archiveName), committed) {
-		t.Fatalf("committed bytes were changed by %v", r)
-	}
-	if !added {
-		if r.finished() {
-			t.Errorf("nothing was added by %v", r)
-		}
-		return false
-	}
-	number := t.numberIn(r)
-	if number <= t.latest() {
-		t.Fatalf("the number of a committed snapshot was used again: %v", r)
-	}
-	t.snapshots[number] = t.sourceNow()
-	t.wantRestorable()
-	return true
-}
-
-func (t trial) tryPrune() {
-	if _, changed := t.tryWriter("prune", "--keep-last", "1", archiveName); !changed {
-		return
-	}
-	latest := t.latest()
-	maps.DeleteFunc(t.snapshots, func(number int, _ snapshot) bool { return number != latest })
-	t.wantRestorable()
 }

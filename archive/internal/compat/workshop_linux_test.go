@@ -24,6 +24,7 @@ const (
 	source      = sourceRoot + "/s"
 	largeFile   = source + "/large"
 	notesEntry  = "s/notes"
+	basesEntry  = "s/bases"
 )
 
 // workshop is a directory with a source tree and an archive of it. It knows what each
@@ -31,6 +32,7 @@ const (
 type workshop struct {
 	*testing.T
 	dir      string
+	isFolder bool // the archive is a folder of parts
 	keyFlags []string
 	user     *syscall.Credential // who runs the programs, if not the test's user
 	warns    bool                // exit 1 is in order, as it is after a crash
@@ -73,14 +75,19 @@ func newWorkshop(t *testing.T) *workshop {
 	return w
 }
 
-// branch returns a workshop with the same sources and key, whose archive is data.
-func (w *workshop) branch(t *testing.T, data []byte) *workshop {
+// branch returns a workshop with the same sources and key, and a copy of the archive.
+func (w *workshop) branch(t *testing.T) *workshop {
+	return w.branchWith(t, w.path(archiveName))
+}
+
+// branchWith is like branch, but copies the archive at path, which should hold the same snapshots.
+func (w *workshop) branchWith(t *testing.T, path string) *workshop {
 	branch := *w
 	branch.T = t
 	branch.dir = t.TempDir()
 	branch.snapshots = maps.Clone(w.snapshots)
 	branch.must(os.Symlink(w.realSourceRoot(), branch.path(sourceRoot)))
-	branch.write(archiveName, data)
+	branch.adopt(path)
 	return &branch
 }
 
@@ -106,13 +113,6 @@ func readFile(t *testing.T, path string) []byte {
 func (w *workshop) write(name string, data []byte) {
 	w.Helper()
 	w.must(os.WriteFile(w.path(name), data, 0o644))
-}
-
-// committedBytes returns the archive without its abandoned tail.
-func (w *workshop) committedBytes() []byte {
-	w.Helper()
-	data := w.read(archiveName)
-	return data[:len(data)-w.tail]
 }
 
 func (w *workshop) realSourceRoot() string {
@@ -142,7 +142,7 @@ func (w *workshop) edit() {
 
 func (w *workshop) pack(p program, flags ...string) {
 	w.Helper()
-	w.succeed(p, append([]string{"pack", source, archiveName}, flags...)...)
+	w.succeed(p, append([]string{"pack", source, w.archive()}, flags...)...)
 	w.snapshots[1] = w.sourceNow()
 }
 
@@ -158,10 +158,39 @@ func (w *workshop) backUpAfter(pause time.Duration, want snapshot, p program, fl
 		w.lastRun = int(info.Size()) - w.tail
 	}
 	w.clock = w.clock.Add(pause)
-	args := []string{"backup", "--time", w.clock.Format(time.DateTime), source, archiveName}
-	number := w.numberIn(w.succeed(p, append(args, flags...)...))
-	if _, taken := w.snapshots[number]; taken {
-		w.Fatalf("%s has used the number %d twice", p, number)
+	args := []string{"backup", "--time", w.clock.Format(time.DateTime), source, w.archive()}
+	return w.record(w.numberIn(w.succeed(p, append(args, flags...)...)), want)
+}
+
+// backUpUndated adds a snapshot that has the time of the machine's clock.
+func (w *workshop) backUpUndated(p program) {
+	w.Helper()
+	w.record(w.numberIn(w.succeed(p, "backup", source, w.archive())), w.sourceNow())
+}
+
+// add adds a snapshot that is the latest one with one more file.
+func (w *workshop) add(p program) {
+	w.Helper()
+	path, want := w.newFile()
+	w.record(w.numberIn(w.succeed(p, "add", path, w.archive())), want)
+}
+
+// newFile makes a file outside the source, and returns what an add of it should give.
+func (w *workshop) newFile() (path string, want snapshot) {
+	w.Helper()
+	name := fmt.Sprint("added after ", w.latest())
+	dir := treetest.Tree{name: "one more file"}.Create(w, w.TempDir())
+	want = w.snapshots[w.latest()]
+	want.state = maps.Clone(want.state)
+	maps.Copy(want.state, treetest.Read(w, dir))
+	return filepath.Join(dir, name), want
+}
+
+// record notes a snapshot that has just been committed, and returns its number.
+func (w *workshop) record(number int, want snapshot) int {
+	w.Helper()
+	if number <= w.latest() {
+		w.Fatalf("the new snapshot has the number %d, although %d is in use", number, w.latest())
 	}
 	w.snapshots[number] = want
 	w.tail = 0
@@ -171,7 +200,7 @@ func (w *workshop) backUpAfter(pause time.Duration, want snapshot, p program, fl
 
 var announcedNumber = regexp.MustCompile(`as snapshot (\d+)`)
 
-// numberIn returns the number of the snapshot that a backup has added.
+// numberIn returns the number of the snapshot that a backup or an add has made.
 func (w *workshop) numberIn(backup result) int {
 	w.Helper()
 	match := announcedNumber.FindStringSubmatch(backup.stderr)
@@ -187,13 +216,27 @@ func (w *workshop) numberIn(backup result) int {
 func (w *workshop) prune(p program, flags ...string) {
 	w.Helper()
 	w.succeed(p, append([]string{"prune", archiveName}, flags...)...)
+	w.forgetPruned(p)
+}
+
+func (w *workshop) forgetPruned(p program) {
+	w.Helper()
 	kept := w.numbersIn(w.succeed(p, "snapshots", "--json", archiveName))
 	maps.DeleteFunc(w.snapshots, func(number int, _ snapshot) bool { return !slices.Contains(kept, number) })
 	w.wantNumbers(kept)
 	w.lastRun = 0
 }
 
-// numbersIn returns the numbers that "snapshots --json" has printed.
+// forgetEntry notes that the entry has been taken out of every snapshot.
+func (w *workshop) forgetEntry(name string) {
+	for number, s := range w.snapshots {
+		s.state = maps.Clone(s.state)
+		delete(s.state, name)
+		w.snapshots[number] = s
+	}
+}
+
+// numbersIn returns the numbers that "snapshots --json" or "key list --json" has printed.
 func (w *workshop) numbersIn(listing result) []int {
 	w.Helper()
 	var numbers []int
@@ -236,9 +279,14 @@ func (w *workshop) wantUnpacked(dir string, number int) {
 func (w *workshop) wantRestorable() {
 	w.Helper()
 	for _, number := range w.numbers() {
-		dir := w.TempDir()
-		unpacked := w.run(today, "unpack", "--snapshot", fmt.Sprint(number), archiveName, dir)
-		w.wantSuccess(unpacked, w.warns || w.snapshots[number].warns)
-		w.wantUnpacked(dir, number)
+		w.wantRestores(number)
 	}
+}
+
+func (w *workshop) wantRestores(number int) {
+	w.Helper()
+	dir := w.TempDir()
+	unpacked := w.run(today, "unpack", "--snapshot", fmt.Sprint(number), archiveName, dir)
+	w.wantSuccess(unpacked, w.warns || w.snapshots[number].warns)
+	w.wantUnpacked(dir, number)
 }
