@@ -36,6 +36,9 @@ const (
 	// Partial means that a manifest's snapshot lacks something of its sources. The
 	// catalog's gaps say where.
 	Partial Features = 1 << 17
+	// Packed means that a folder's first run was written by pack or convert, and is no backup.
+	// It stands in the preamble at offset 0, so that it can be read without the key.
+	Packed Features = 1 << 18
 
 	requiredFeatures Features = 0xffff
 )

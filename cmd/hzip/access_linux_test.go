@@ -41,6 +41,7 @@ func newSharedSandbox(t *testing.T, kind string) *sandbox {
 	s.run(0, "convert plain.hz plain.tar")
 	s.run(0, "backup d shared/a.hz")
 	s.run(0, "backup d shared/a.hz")
+	s.write("copy.hz", s.read("shared/a.hz"))
 	s.must(os.Chown(s.path("shared/a.hz"), int(archiveOwner.Uid), sharedGroup))
 	s.must(os.Chmod(s.path("shared/a.hz"), 0o660))
 	return s
@@ -48,9 +49,9 @@ func newSharedSandbox(t *testing.T, kind string) *sandbox {
 
 var replacingCommands = []string{
 	"prune --keep-last 1 shared/a.hz",
-	"pack --force d shared/a.hz",
-	"convert --force plain.tar shared/a.hz",
-	"repair --force plain.hz shared/a.hz",
+	"pack --discard-backups d shared/a.hz",
+	"convert --discard-backups plain.tar shared/a.hz",
+	"repair --force copy.hz shared/a.hz",
 }
 
 func TestReplacingAnothersArchiveKeepsAccess(t *testing.T) {

@@ -25,7 +25,7 @@ zst, bz2, xz, lz4, lz, lzma or Z), a zip, or an hzip archive. An hzip archive
 becomes what the name OUT says: .tar, .tar.gz, .tar.zst or .zip. For - the
 default is a plain tar.`,
 		examples: []string{"hzip convert old.tar.gz old.hz", "hzip convert photos.hz photos.zip", "hzip convert photos.hz - | tar -tv"},
-		flags: slices.Concat(force(), []cli.Flag{text(toFlag, "write `FORMAT`, whatever the name: tar, tar.gz, tar.zst or zip")},
+		flags: slices.Concat(replacing(), []cli.Flag{text(toFlag, "write `FORMAT`, whatever the name: tar, tar.gz, tar.zst or zip")},
 			nameEncoding(), writing(), reading(), working()),
 	}
 }
@@ -119,7 +119,7 @@ func (s *session) importArchive(c *cli.Context, in *input, stream io.Reader, out
 	}
 	var summary archive.Summary
 	err = s.write(c, out, func(w io.Writer) error {
-		keys, err := s.keys(c, brandNew)
+		keys, err := s.newArchiveKeys(c)
 		if err != nil {
 			return err
 		}

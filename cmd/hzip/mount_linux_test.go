@@ -29,7 +29,7 @@ func TestFullFileSystem(t *testing.T) {
 	s.run(0, "pack d a.hz")
 
 	for _, line := range []string{
-		"pack d tiny/new.hz", "pack --force d tiny/b.hz", "backup d tiny/b.hz", "backup d tiny/new.hz",
+		"pack d tiny/new.hz", "pack --discard-backups d tiny/b.hz", "backup d tiny/b.hz", "backup d tiny/new.hz",
 		"convert a.hz tiny/new.tar", "repair a.hz tiny/new.hz",
 	} {
 		_, said := s.run(2, line)

@@ -4,11 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -25,6 +23,7 @@ func packCommand() command {
 		about: `Writes a new archive, which appears under its name only when it is complete.
 some/dir is stored as dir; . and dir/. stand for their content.
 A lone PATH, such as some/dir, is packed into dir.hz in the current directory.
+--force replaces a packed archive, but not one that holds backups.
 
 ` + levelAdvice,
 		examples: []string{
@@ -36,7 +35,7 @@ A lone PATH, such as some/dir, is packed into dir.hz in the current directory.
 			"hzip pack --follow --full-paths site www.hz",
 			"pg_dump db | hzip pack --stdin db.sql db.hz",
 		},
-		flags: slices.Concat(force(), writing(), keyFlags(), walking(),
+		flags: slices.Concat(replacing(), writing(), keyFlags(), walking(),
 			[]cli.Flag{toggle(reproducibleFlag, "store owner 0, and no time after SOURCE_DATE_EPOCH (default: 0)")}, totalsAsJSON(), working()),
 	}
 }
@@ -69,7 +68,7 @@ func (s *session) pack(c *cli.Context) error {
 	}
 	var summary archive.Summary
 	err = s.write(c, name, func(w io.Writer) error {
-		keys, err := s.keys(c, brandNew)
+		keys, err := s.newArchiveKeys(c)
 		if err != nil {
 			return err
 		}
@@ -79,9 +78,6 @@ func (s *session) pack(c *cli.Context) error {
 		summary, err = archive.Pack(s.ctx, w, sources, options)
 		return err
 	})
-	if !finished(err) && errors.Is(err, fs.ErrExist) && !strings.HasSuffix(name, extension) {
-		return withHint(err, "the last argument is the archive; --force replaces it, if that is what you meant")
-	}
 	err = s.printTotals(jsonPacked{jsonTotals: totalsOf(summary), Written: summary.Written}, err)
 	return s.sayTotals(summary, err, "packed %s into %s", contents(summary), written(summary))
 }

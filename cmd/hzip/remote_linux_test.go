@@ -72,8 +72,13 @@ func TestOffSiteBackupAndRestore(t *testing.T) {
 			}
 
 			_, said := s.run(2, "pack d "+url+"/work.hz")
-			s.wantMatch(said, "--force")
-			s.run(0, "pack --force d "+url+"/work.hz")
+			s.wantMatch(said, "holds backups")
+			for _, archive := range []string{url + "/work/", url + "/work.hz"} {
+				_, said = s.run(2, "pack --force d "+archive)
+				s.wantMatch(said, "holds? backups.*\n.*--discard-backups")
+				s.run(0, "pack --discard-backups --identity key d "+archive)
+				s.run(0, "pack --force d "+archive)
+			}
 			s.wantRestored(s.tree("d"), url+"/work.hz")
 			_, said = s.run(2, "backup d "+url+"/work.hz")
 			s.wantMatch(said, "needs a folder")

@@ -33,6 +33,7 @@ type session struct {
 	hasSecret      bool     // a private key or a passphrase was given
 	hints          []string // for the problems met so far
 	messages       messageCounts
+	newKeys        func() (keys, error) // nil until newArchiveKeys is called
 
 	producer *producer      // nil without --command
 	client   *remote.Client // nil unless an argument is a URL

@@ -53,6 +53,7 @@ func StartFolder(update storage.PartedUpdate, options Options) (_ *Writer, err e
 		return nil, err
 	}
 	options.Output = options.Folder.Output(key)
+	options.Output.Features |= format.Packed
 	return Start(options)
 }
 
