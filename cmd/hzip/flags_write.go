@@ -24,7 +24,8 @@ const (
 
 const levelAdvice = `Which level: 1, the default, is as small as tar with zstd -1, and faster than tar
 with lz4. 2 is as small as zstd -3, and somewhat slower. 3 and 4 are smaller
-still, and slower to write. 5 is smaller than xz, and slow both ways.`
+still, and slower to write. 5 is about as small as xz -6: 5% larger on source
+code, and 16% smaller on text. It packs faster than xz, and unpacks more slowly.`
 
 func level() cli.Flag {
 	return text(levelFlag, "effort `N` from 1 (default) to 5")
