@@ -51,15 +51,24 @@ type PackOptions struct {
 }
 
 func (o *WalkOptions) plan(tally *report.Tally, sources []string, archives []fsys.ID) (*walk.Tree, error) {
-	stream, err := o.Stream.plan(archives)
+	return o.planWith(walk.Options{Sources: sources, Archives: archives}, tally)
+}
+
+// planWith completes the options of a walk, and checks its sources.
+func (o *WalkOptions) planWith(options walk.Options, tally *report.Tally) (*walk.Tree, error) {
+	stream, err := o.Stream.plan(options.Archives)
 	if err != nil {
 		return nil, err
 	}
-	return walk.Plan(walk.Options{
-		Stream: stream, Follow: o.Follow, FullPaths: o.FullPaths,
-		Sources: sources, Listed: o.Listed, Exclude: o.Exclude, Archives: archives,
-		Gitignore: o.Gitignore, ExcludeCaches: o.ExcludeCaches, OneFileSystem: o.OneFileSystem,
-	}, &tally.Log)
+	options.Stream = stream
+	options.Listed = o.Listed
+	options.Follow = o.Follow
+	options.FullPaths = o.FullPaths
+	options.Exclude = o.Exclude
+	options.Gitignore = o.Gitignore
+	options.ExcludeCaches = o.ExcludeCaches
+	options.OneFileSystem = o.OneFileSystem
+	return walk.Plan(options, &tally.Log)
 }
 
 // Pack writes an archive of the sources to w.
@@ -90,7 +99,7 @@ func PackFile(ctx context.Context, name string, sources []string, options PackOp
 
 func (o *PackOptions) pack(ctx context.Context, w io.Writer, sources []string, archives []fsys.ID) (Summary, error) {
 	tally := newTally(o.Observer)
-	tree, err := o.plan(tally, sources, archives)
+	tree, err := o.planWith(walk.Options{Sources: sources, Archives: archives, Reproducible: o.Reproducible}, tally)
 	if err != nil {
 		return sumUp(tally, err)
 	}

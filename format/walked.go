@@ -26,7 +26,7 @@ type Walk struct {
 	IgnoreFiles []IgnoreFile
 	// ExcludeCaches means that what lies beside a CACHEDIR.TAG was left out.
 	ExcludeCaches bool
-	// Omitted are paths that were left out by no pattern, such as the archive itself.
+	// Omitted are paths that were left out by no pattern, with all below them, such as the archive itself.
 	Omitted []string
 
 	// RemovedPatterns and RemovedPaths say what was taken out of the snapshot later. The
@@ -75,7 +75,8 @@ type IgnoreFile struct {
 	// Prefix is set for a file that lay above a source. It leads from the file's directory
 	// to Dir, and ends with a slash.
 	Prefix string
-	// Afresh means that the rules from further up, and those of earlier files, do not hold here.
+	// Afresh means that this file overrides no other, as at the top of a repository. Earlier
+	// files with the same Dir are then another source's, and either source may leave a path out.
 	Afresh bool
 	Rules  []string
 }
@@ -99,7 +100,7 @@ func (w *Walk) Fit() *Walk {
 	fitted := *w
 	if w.Top != nil && (len(appendXattrs(nil, w.Top)) > maxTopXattrBytes || checkTop(w.Top) != nil) {
 		// The mode without the ACL could let more users in, so only the owner keeps access.
-		fitted.Top = &Entry{Type: TypeDir, Mode: w.Top.Mode & 0o700, Mtime: w.Top.Mtime, Unlisted: w.Top.Unlisted}
+		fitted.Top = &Entry{Type: TypeDir, Mode: w.Top.Mode & 0o700, Mtime: w.Top.Mtime}
 		fitted.Top.Owner = Owner{UID: w.Top.Owner.UID, GID: w.Top.Owner.GID}
 	}
 	if !fitted.fits() && len(fitted.Links) > 0 {

@@ -69,7 +69,6 @@ func appendTop(dst []byte, top *Entry) []byte {
 	dst = appendString(dst, top.Owner.User)
 	dst = appendString(dst, top.Owner.Group)
 	dst = appendTime(dst, top.Mtime)
-	dst = appendBool(dst, top.Unlisted)
 	return appendXattrs(dst, top)
 }
 
@@ -152,7 +151,6 @@ func (p *walkParser) top() *Entry {
 	top.Owner.User = p.string(MaxName, "user name length")
 	top.Owner.Group = p.string(MaxName, "group name length")
 	top.Mtime = p.time()
-	top.Unlisted = p.bool("unlisted flag")
 	for n := p.count(MaxXattrs, "xattr count"); n > 0 && p.err == nil; n-- {
 		name := p.string(MaxName, "xattr name length")
 		value := p.string(maxTopXattrBytes, "xattr value length")

@@ -36,7 +36,7 @@ func fullWalk() *Walk {
 		Links:           []string{"s"},
 		Top: &Entry{
 			Type: TypeDir, Mode: 0o2750, Owner: Owner{UID: 1, GID: 2, User: "ann", Group: "staff"}, Mtime: Time{Sec: -5, Nsec: 7},
-			Xattrs: []Xattr{{"user.a", "b"}}, Accounts: []Account{{ID: 3, Name: "bob"}}, Unlisted: true,
+			Xattrs: []Xattr{{"user.a", "b"}}, Accounts: []Account{{ID: 3, Name: "bob"}},
 		},
 	}
 }

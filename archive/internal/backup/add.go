@@ -15,6 +15,7 @@ import (
 	"hzip/archive/internal/problem"
 	"hzip/archive/internal/series"
 	"hzip/archive/internal/walk"
+	"hzip/archive/internal/walked"
 	"hzip/format"
 )
 
@@ -24,6 +25,7 @@ var errNoBase = fmt.Errorf("%w to add to", index.ErrNoSnapshot)
 type base struct {
 	*index.Snapshot
 	gaps        []format.Gap
+	record      format.Walk     // what still holds of its walk
 	footprint   walk.Footprint  // of the tree
 	linkTargets map[string]bool // the paths that its hard links name
 }
@@ -55,6 +57,9 @@ func (b *Backup) findBase(ctx context.Context) error {
 		return b.base.survey(e)
 	})
 	if err != nil {
+		return err
+	}
+	if b.base.record, err = walked.Inherit(ctx, b.base.Snapshot, b.base.footprint.Covers); err != nil {
 		return err
 	}
 	return b.base.readGaps(ctx)
@@ -129,7 +134,9 @@ func (b *Backup) storeAddition(ctx context.Context, w *ingest.Writer, m *format.
 		}
 	}
 
-	m.Run.Labels, _ = b.labelAddition()
+	labels, isLabelled := b.labelAddition()
+	m.Run.Labels = labels
+	w.SetWalk(walked.Join(b.base.record, b.tree.RecordWithSources(isLabelled)))
 	for i, recorded := range m.Run.Sources {
 		if slices.ContainsFunc(emptied, func(s *walk.Source) bool { return s.Path == recorded.Path }) {
 			m.Run.Sources[i].Content = format.SourceEmptied

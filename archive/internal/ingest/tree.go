@@ -15,11 +15,19 @@ type Kept interface {
 
 // AddTree stores what a walk of the tree finds. If census is not nil, it counts that too.
 func (w *Writer) AddTree(ctx context.Context, tree *walk.Tree, census *walk.Census) error {
-	return w.walk(ctx, tree, func(item *walk.Item) error { return w.addCounted(ctx, item, census) })
+	if err := w.walk(ctx, tree, func(item *walk.Item) error { return w.addCounted(ctx, item, census) }); err != nil {
+		return err
+	}
+	isBackup := census != nil
+	w.SetWalk(tree.Record(isBackup))
+	return nil
 }
 
+// SetWalk gives the snapshot its record of how the tree was walked.
+func (w *Writer) SetWalk(record *format.Walk) { w.indexer.SetWalk(record) }
+
 // MergeTree is AddTree with kept entries among those of the tree. They stay in their order,
-// so if they are sorted, the snapshot is.
+// so if they are sorted, the snapshot is. The caller sets the record of the walk.
 func (w *Writer) MergeTree(ctx context.Context, tree *walk.Tree, census *walk.Census, kept Kept) error {
 	next, err := kept.Next()
 	if err != nil {

@@ -13,13 +13,16 @@ import (
 	"strings"
 
 	"hzip/archive/internal/match"
-	"hzip/archive/internal/problem"
 )
 
 // scope is what decides the rules for a source. Many sources may share one.
 type scope struct {
 	dir      string // patterns are relative to this directory
 	isSource bool   // dir is itself the source
+	// hasFullPath means that the source is stored under its absolute path.
+	hasFullPath bool
+	// isUnplaced means that only the last name of dir is known, as for a packed archive.
+	isUnplaced bool
 	// listedDir is the outermost listed directory that holds the source, as a path
 	// from dir. It is set only if some pattern needs it.
 	listedDir string
@@ -36,13 +39,39 @@ type pathPattern struct {
 	fromSource bool
 	// hasVolume means that it starts with a drive or a share, and so can only be a path.
 	hasVolume bool
+	// reaches means that it leads into some source, and namesSource that it is a source's path.
+	reaches, namesSource bool
+}
+
+// directories answers what reading a pattern as a path has to know. For a walk that is the
+// disk, and for a snapshot it is what the snapshot remembers.
+type directories interface {
+	// resolve returns the absolute path of a directory, without symlinks.
+	resolve(dir string) string
+	// subdirectory returns the directory that one component of a pattern names.
+	subdirectory(dir, component string) (string, bool)
+	// hasDirectory reports whether components name a directory below a source, through no symlink.
+	hasDirectory(source string, components []string) bool
+}
+
+// liveDisk is the directories of a tree that is about to be walked.
+type liveDisk struct{ *Tree }
+
+func (liveDisk) subdirectory(dir, component string) (string, bool) {
+	return subdirectory(dir, component)
+}
+
+func (liveDisk) hasDirectory(source string, components []string) bool {
+	return hasDirectory(source, components)
 }
 
 // excluder compiles the exclude patterns for each source.
 type excluder struct {
-	tree     *Tree
-	patterns []*pathPattern // one for each of tree.Exclude; nil if it is no path
-	readings map[readingKey][]string
+	directories
+	lines      []string       // as they were typed
+	patterns   []*pathPattern // one for each line; nil if it is no path
+	listedDirs map[string]bool
+	readings   map[readingKey][]string
 }
 
 type readingKey struct {
@@ -50,54 +79,68 @@ type readingKey struct {
 	scope   scope
 }
 
+func newExcluder(lines []string, sources []planned, dirs directories) *excluder {
+	e := &excluder{directories: dirs, lines: lines, readings: map[readingKey][]string{}}
+	for _, line := range lines {
+		p := e.parsePathPattern(line)
+		e.patterns = append(e.patterns, p)
+		if p == nil {
+			continue
+		}
+		p.reaches = slices.ContainsFunc(sources, func(s planned) bool { return e.reaches(p, s) })
+		p.namesSource = slices.ContainsFunc(sources, func(s planned) bool { return e.names(p, s) })
+		p.fromSource = p.Dotted && !p.reaches && !p.namesSource
+		if p.fromSource && e.listedDirs == nil {
+			e.listedDirs = listedDirsOf(sources)
+		}
+	}
+	return e
+}
+
+// scopeOf returns all that decides the rules for a source.
+func (e *excluder) scopeOf(s planned) scope {
+	in := s.scope
+	if s.listed {
+		in.listedDir = holderOf(s.stored, e.listedDirs)
+	}
+	return in
+}
+
 // compileExcludes gives each source its rules, and notes the patterns that miss.
 func (t *Tree) compileExcludes(sources []planned) {
 	if len(t.Exclude) == 0 {
 		return
 	}
-	e := &excluder{tree: t, readings: map[readingKey][]string{}}
-	notes := cappedNotes{log: t.log, rest: "more exclude patterns match nothing"}
-	var listedDirs map[string]bool
-	for _, line := range t.Exclude {
-		p := t.parsePathPattern(line)
-		e.patterns = append(e.patterns, p)
-		if p == nil {
+	e := newExcluder(t.Exclude, sources, liveDisk{t})
+	t.noteMisses(e, sources)
+
+	compiled := map[scope]*source{}
+	for _, s := range sources {
+		in := e.scopeOf(s)
+		if first := compiled[in]; first != nil {
+			s.exclude = first.exclude
+			s.excludeLines = first.excludeLines
 			continue
 		}
-		reaches := slices.ContainsFunc(sources, func(s planned) bool { return e.reaches(p, s) })
-		namesSource := slices.ContainsFunc(sources, func(s planned) bool { return e.names(p, s) })
-		p.fromSource = p.Dotted && !reaches && !namesSource
-		if p.fromSource && listedDirs == nil {
-			listedDirs = listedDirsOf(sources)
+		compiled[in] = s.source
+		var lines []string
+		for i := range e.lines {
+			readings := e.readingsOf(i, in)
+			lines = append(lines, readings...)
+			if t.Reproducible && e.givesPlaceAway(i, in) {
+				readings = readings[1:]
+			}
+			s.excludeLines = append(s.excludeLines, slices.Compact(slices.Clone(readings))...)
 		}
-		why := e.whyItFallsShort(p, sources)
-		if why == nil && !reaches {
-			why = whyItMisses(p, sources, namesSource)
-		}
-		if why != nil {
-			notes.add("", problem.At(line, why))
-		}
-	}
-	notes.finish()
-
-	compiled := map[scope]*match.Rules{}
-	for _, s := range sources {
-		key := s.scope
-		if s.listed {
-			key.listedDir = holderOf(s.stored, listedDirs)
-		}
-		if _, known := compiled[key]; !known {
-			compiled[key] = e.compile(key)
-		}
-		s.exclude = compiled[key]
+		s.exclude = match.Compile(lines)
 	}
 }
 
 // AsPathBelow takes an exclude pattern for a path on disk, and returns the pattern
 // relative to dir that it stands for. It reports false if the path does not lead there.
 func AsPathBelow(dir, line string) (string, bool) {
-	e := &excluder{tree: &Tree{resolved: map[string]string{}}}
-	p := e.tree.parsePathPattern(line)
+	e := &excluder{directories: liveDisk{&Tree{resolved: map[string]string{}}}}
+	p := e.parsePathPattern(line)
 	if p == nil {
 		return "", false
 	}
@@ -105,24 +148,24 @@ func AsPathBelow(dir, line string) (string, bool) {
 	return p.Line(names), names != nil
 }
 
-func (t *Tree) parsePathPattern(line string) *pathPattern {
+func (e *excluder) parsePathPattern(line string) *pathPattern {
 	volume, line := cutVolume(line)
 	parsed, ok := match.ParsePath(line)
 	if !ok {
 		return nil
 	}
 	p := &pathPattern{Path: parsed, hasVolume: volume != ""}
-	dir := t.resolve(".")
+	dir := e.resolve(".")
 	if p.Absolute {
 		dir = cmp.Or(volume, filepath.VolumeName(dir)) + string(filepath.Separator)
 	}
 	p.dirs = []string{dir}
 	for _, component := range p.Names {
-		dir, ok = subdirectory(dir, component)
+		dir, ok = e.subdirectory(dir, component)
 		if !ok {
 			break
 		}
-		dir = t.resolve(dir)
+		dir = e.resolve(dir)
 		p.dirs = append(p.dirs, dir)
 	}
 	return p
@@ -153,25 +196,24 @@ func subdirectory(dir, component string) (string, bool) {
 	return "", false
 }
 
-func (e *excluder) compile(in scope) *match.Rules {
-	var lines []string
-	for i, line := range e.tree.Exclude {
-		p := e.patterns[i]
-		if p == nil {
-			lines = append(lines, line)
-			continue
-		}
-		switch {
-		case p.fromSource:
-			lines = append(lines, p.Line(slices.Concat(quoteNames(in.listedDir), p.Names)))
-		case !p.Dotted && !p.hasVolume:
-			lines = append(lines, p.Line(p.Names))
-		}
-		if names := e.reading(p, scope{dir: in.dir, isSource: in.isSource}); names != nil {
-			lines = append(lines, p.Line(names))
-		}
+// readingsOf returns the patterns, relative to a scope, that line i stands for.
+func (e *excluder) readingsOf(i int, in scope) []string {
+	p := e.patterns[i]
+	if p == nil {
+		return e.lines[i : i+1]
 	}
-	return match.Compile(lines)
+	var lines []string
+	switch {
+	case p.fromSource:
+		lines = append(lines, p.Line(slices.Concat(quoteNames(in.listedDir), p.Names)))
+	case !p.Dotted && !p.hasVolume:
+		lines = append(lines, p.Line(p.Names))
+	}
+	in.listedDir = ""
+	if names := e.reading(p, in); names != nil {
+		lines = append(lines, p.Line(names))
+	}
+	return lines
 }
 
 // reading returns what is left of p, taken as a path, below the scope's directory.
@@ -188,17 +230,17 @@ func (e *excluder) reading(p *pathPattern, in scope) []string {
 
 func (e *excluder) findReading(p *pathPattern, in scope) []string {
 	used, names := e.followOnDisk(p, in)
-	if names == nil && in.isSource && e.tree.FullPaths {
+	if names == nil && in.isSource && in.hasFullPath {
 		used, names = followFullPath(p, in.dir)
 	}
 	if names == nil && in.isSource {
-		used, names = followStoredName(p, in.dir)
+		used, names = e.followStoredName(p, in.dir)
 	}
 	// If the source s has a directory s of its own, "s/a" is plain gitignore syntax.
 	// But a source that holds its own whole path, such as home/ann, holds a copy of itself.
 	isWholePath := p.hasVolume || p.Absolute && used > 1
 	couldBePlain := in.isSource && used > 0 && !p.Dotted && !isWholePath && !slices.Contains(p.Names, "..")
-	if couldBePlain && hasDirectory(in.dir, p.Names[:used]) {
+	if couldBePlain && e.hasDirectory(in.dir, p.Names[:used]) {
 		return nil
 	}
 	return names
@@ -207,7 +249,10 @@ func (e *excluder) findReading(p *pathPattern, in scope) []string {
 // followOnDisk follows p from the working directory or the root. It returns how many
 // of its names led to the scope's directory or towards it, and what is left below.
 func (e *excluder) followOnDisk(p *pathPattern, in scope) (used int, names []string) {
-	target := e.tree.resolve(in.dir)
+	if in.isUnplaced {
+		return 0, nil
+	}
+	target := e.resolve(in.dir)
 	last := min(len(p.dirs), len(p.Names)) - 1
 	for n := range last + 1 {
 		below, inside := pathBelow(target, p.dirs[n])
@@ -226,7 +271,7 @@ func (e *excluder) followOnDisk(p *pathPattern, in scope) (used int, names []str
 
 	// Wildcards may stand for the rest of the way, as in "/home/*/.cache".
 	parent, name := splitGiven(in.dir)
-	for _, spelling := range []string{target, filepath.Join(e.tree.resolve(parent), name)} {
+	for _, spelling := range []string{target, filepath.Join(e.resolve(parent), name)} {
 		way, above := pathBelow(p.dirs[last], spelling)
 		if !above || way == "" {
 			continue
@@ -259,7 +304,7 @@ func cutWay(components, way []string) []string {
 }
 
 // followStoredName takes p for a path in the archive, where "some/dir" is "dir".
-func followStoredName(p *pathPattern, source string) (used int, names []string) {
+func (e *excluder) followStoredName(p *pathPattern, source string) (used int, names []string) {
 	_, stored := splitGiven(source)
 	if stored == "" || p.Absolute || len(p.Names) < 2 {
 		return 0, nil
@@ -269,7 +314,7 @@ func followStoredName(p *pathPattern, source string) (used int, names []string) 
 	if !match.SameName(p.Names[0], stored) && !isQuoted {
 		return 0, nil
 	}
-	if p.Dotted && hasDirectory(source, p.Names[:1]) {
+	if p.Dotted && e.hasDirectory(source, p.Names[:1]) {
 		return 0, nil
 	}
 	return 1, p.Names[1:]

@@ -11,7 +11,26 @@ import (
 
 	"hzip/archive/internal/fsys"
 	"hzip/archive/internal/match"
+	"hzip/archive/internal/problem"
 )
+
+// noteMisses notes each pattern that does less than it seems to.
+func (t *Tree) noteMisses(e *excluder, sources []planned) {
+	notes := cappedNotes{log: t.log, rest: "more exclude patterns match nothing"}
+	for i, p := range e.patterns {
+		if p == nil {
+			continue
+		}
+		why := e.whyItFallsShort(p, sources, t.Follow)
+		if why == nil && !p.reaches {
+			why = whyItMisses(p, sources)
+		}
+		if why != nil {
+			notes.add("", problem.At(e.lines[i], why))
+		}
+	}
+	notes.finish()
+}
 
 // reaches reports whether p, taken as a path, leads to s or to something in it.
 func (e *excluder) reaches(p *pathPattern, s planned) bool {
@@ -22,7 +41,7 @@ func (e *excluder) reaches(p *pathPattern, s planned) bool {
 // names reports whether p is the path of a directory that is named as a source.
 func (e *excluder) names(p *pathPattern, s planned) bool {
 	isDirectory := len(p.dirs) > len(p.Names)
-	return isDirectory && s.scope.isSource && p.dirs[len(p.Names)] == e.tree.resolve(s.root)
+	return isDirectory && s.scope.isSource && p.dirs[len(p.Names)] == e.resolve(s.root)
 }
 
 // overlaps reports whether components can match path, or something above or below it.
@@ -43,13 +62,13 @@ func overlaps(components []string, path string) bool {
 // whyItFallsShort returns the note for a pattern that, taken as a path, names something
 // in a source which is stored all the same. Excluding that could lose data: the pattern
 // may be plain gitignore syntax, which never follows a symlink.
-func (e *excluder) whyItFallsShort(p *pathPattern, sources []planned) error {
+func (e *excluder) whyItFallsShort(p *pathPattern, sources []planned, follows bool) error {
 	last := min(len(p.dirs), len(p.Names)) - 1
 	for _, s := range sources {
 		if !s.scope.isSource {
 			continue
 		}
-		root := e.tree.resolve(s.root)
+		root := e.resolve(s.root)
 		below, inside := pathBelow(root, p.dirs[last])
 		if !inside {
 			continue
@@ -65,7 +84,7 @@ func (e *excluder) whyItFallsShort(p *pathPattern, sources []planned) error {
 		case isTakenAsPlain && p.Absolute && matchesOnDisk(root, meant):
 			return fmt.Errorf("this pattern is taken as relative to %s, which has a directory of its own name; for the path, write /%s",
 				s.given, strings.Join(meant, "/"))
-		case !isTakenAsPlain && !e.tree.Follow && crossesSymlink(root, names) && matchesOnDisk(root, meant):
+		case !isTakenAsPlain && !follows && crossesSymlink(root, names) && matchesOnDisk(root, meant):
 			return fmt.Errorf("this pattern leads through a symlink, and so excludes nothing; what it names is /%s in %s",
 				strings.Join(meant, "/"), s.given)
 		}
@@ -89,12 +108,12 @@ func crossesSymlink(dir string, components []string) bool {
 }
 
 // whyItMisses returns the note for a pattern that leads to no source, if it needs one.
-func whyItMisses(p *pathPattern, sources []planned, namesSource bool) error {
+func whyItMisses(p *pathPattern, sources []planned) error {
 	_, startsWithName := match.Literal(p.Names[0])
 	looksLikePath := startsWithName && (p.Absolute || p.Dotted || p.Names[0] == "..")
 	// The shell leaves "~" alone in quotes, in a list, and after "--exclude=".
 	startsAtHome := p.Names[0] == "~" || p.Names[0] == "$HOME"
-	if !looksLikePath && !namesSource && !startsAtHome {
+	if !looksLikePath && !p.namesSource && !startsAtHome {
 		return nil
 	}
 	matches := func(s planned) bool {
@@ -110,7 +129,7 @@ func whyItMisses(p *pathPattern, sources []planned, namesSource bool) error {
 	switch {
 	case slices.ContainsFunc(sources, matches):
 		return nil
-	case namesSource:
+	case p.namesSource:
 		return errors.New("this pattern has no effect: a directory that is named as a source is never excluded")
 	case startsAtHome:
 		return fmt.Errorf("this pattern matches nothing, since %s is not expanded here; write the path in full", p.Names[0])

@@ -26,7 +26,7 @@ const (
 type gitRules struct {
 	rules  *match.Rules
 	prefix string // leads from the file's directory to the source
-	at     int    // where an archive path passes that directory or the source
+	dir    string // the archive path of that directory, or of the source
 	outer  *gitRules
 }
 
@@ -36,7 +36,7 @@ var insideGitDir = &gitRules{}
 
 func (g *gitRules) match(path string, isDir bool) match.Verdict {
 	for g != nil {
-		verdict := g.rules.Match(g.prefix+from(path, g.at), isDir)
+		verdict := g.rules.Match(g.prefix+from(path, childOffset(g.dir)), isDir)
 		if verdict != match.Undecided {
 			return verdict
 		}
@@ -50,13 +50,15 @@ func (t *Tree) rulesIn(dir *fsys.Dir, path string, children []fsys.Child, outer 
 	if _, name := fsys.Split(path); name == gitDir || outer == insideGitDir {
 		return insideGitDir
 	}
-	place := gitRules{at: childOffset(path), outer: outer}
-	return t.addRules(dir, path, place, has(children, gitDir), has(children, gitignore))
+	place := gitRules{dir: path, outer: outer}
+	rules, files := t.addRules(dir, path, place, has(children, gitDir), has(children, gitignore))
+	t.record.IgnoreFiles = append(t.record.IgnoreFiles, files...)
+	return rules
 }
 
 // rulesAbove gathers the rules from the top of the repository that holds a
 // source, if one does, down to the source's parent.
-func (t *Tree) rulesAbove(s *source) *gitRules {
+func (t *Tree) rulesAbove(s *source, stored string) *gitRules {
 	root := t.resolve(s.root)
 	parents := parentsInRepository(root)
 	var rules *gitRules
@@ -67,8 +69,10 @@ func (t *Tree) rulesAbove(s *source) *gitRules {
 			continue
 		}
 		below, _ := filepath.Rel(parent, root) // both are absolute
-		place := gitRules{prefix: filepath.ToSlash(below) + "/", at: s.rootAt, outer: rules}
-		rules = t.addRules(dir, parent, place, i == len(parents)-1, true)
+		place := gitRules{prefix: filepath.ToSlash(below) + "/", dir: stored, outer: rules}
+		var files []format.IgnoreFile
+		rules, files = t.addRules(dir, parent, place, i == len(parents)-1, true)
+		s.gitAbove = append(s.gitAbove, files...)
 		dir.Close()
 	}
 	return rules
@@ -91,11 +95,14 @@ func parentsInRepository(dir string) []string {
 	}
 }
 
-// addRules reads the files of rules in dir, and returns the rules that hold below it.
-// place says where dir is, and has the rules from above. Messages call dir shown.
-func (t *Tree) addRules(dir *fsys.Dir, shown string, place gitRules, isRepository, hasIgnoreFile bool) *gitRules {
+// addRules reads the files of rules in dir, and returns the rules that hold below it, and
+// the files as a snapshot records them. place says where dir is, and has the rules from above.
+// Messages call dir shown.
+func (t *Tree) addRules(dir *fsys.Dir, shown string, place gitRules, isRepository, hasIgnoreFile bool) (*gitRules, []format.IgnoreFile) {
+	var files []format.IgnoreFile
+	hadOuter := place.outer != nil
 	add := func(path string) {
-		rules, err := readRules(dir, path)
+		lines, err := readRules(dir, path)
 		_, isBadText := errors.AsType[*match.LineError](err)
 		isMissing := errors.Is(err, fs.ErrNotExist) || errors.Is(err, fsys.ErrNotDir)
 		switch {
@@ -104,7 +111,8 @@ func (t *Tree) addRules(dir *fsys.Dir, shown string, place gitRules, isRepositor
 		case err != nil && !isMissing:
 			t.log.Add(problem.Warning, fsys.Join(shown, path), fmt.Errorf("its rules are not applied: %w", err))
 		}
-		if rules != nil {
+		if rules := match.Compile(lines); rules != nil {
+			files = append(files, format.IgnoreFile{Dir: place.dir, Prefix: place.prefix, Afresh: place.outer == nil, Rules: lines})
 			place.rules = rules
 			place.outer = new(place)
 		}
@@ -116,10 +124,14 @@ func (t *Tree) addRules(dir *fsys.Dir, shown string, place gitRules, isRepositor
 	if hasIgnoreFile {
 		add(gitignore)
 	}
-	return place.outer
+	if hadOuter && place.outer == nil {
+		files = append(files, format.IgnoreFile{Dir: place.dir, Afresh: true}) // a repository without rules
+	}
+	return place.outer, files
 }
 
-func readRules(dir *fsys.Dir, path string) (*match.Rules, error) {
+// readRules returns the lines of a file that are neither blank nor comments.
+func readRules(dir *fsys.Dir, path string) ([]string, error) {
 	cursor := fsys.NewCursor(dir)
 	defer cursor.Close()
 	parent, name, err := cursor.Parent(path)
@@ -134,8 +146,10 @@ func readRules(dir *fsys.Dir, path string) (*match.Rules, error) {
 		return nil, fmt.Errorf("it is over the limit of %d bytes", maxIgnoreFile)
 	}
 	lines, err := match.Lines(data)
-	return match.Compile(lines), err
+	return slices.DeleteFunc(lines, isNoRule), err
 }
+
+func isNoRule(line string) bool { return line == "" || line[0] == '#' }
 
 // readStart returns up to limit bytes of a file, and its size. As in git,
 // anything but a regular file counts as missing.

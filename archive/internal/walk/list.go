@@ -24,14 +24,17 @@ func sortedChildren(dir *fsys.Dir) ([]fsys.Child, error) {
 // sorted, and the git rules that hold below it.
 func (t *Tree) list(dir *fsys.Dir, s *source, path string, git *gitRules) ([]fsys.Child, *gitRules, error) {
 	children, err := sortedChildren(dir)
-	children, _ = t.withoutCached(dir, children)
+	children, isLeftOut := t.withoutCached(dir, children)
+	if isLeftOut {
+		t.recordOmitted(path) // the root has no entry to be marked as unlisted
+	}
 	git = t.gitRulesOf(dir, path, children, git)
 	return t.withoutExcluded(s, path, children, git), git, err
 }
 
 // withoutCached returns only the tag of a cache directory that is to be left out.
 func (t *Tree) withoutCached(dir *fsys.Dir, children []fsys.Child) (_ []fsys.Child, isLeftOut bool) {
-	if t.ExcludeCaches && has(children, cacheTag) && isCache(dir) {
+	if t.ExcludeCaches && has(children, cacheTag) && IsCache(dir) {
 		return []fsys.Child{{Name: cacheTag}}, true
 	}
 	return children, false
@@ -68,9 +71,9 @@ func has(sorted []fsys.Child, name string) bool {
 	return found
 }
 
-// isCache reports whether dir has a valid tag. If the tag cannot be read, the directory
+// IsCache reports whether dir has a valid CACHEDIR.TAG. If the tag cannot be read, the directory
 // is stored in full, so nothing is lost.
-func isCache(dir *fsys.Dir) bool {
+func IsCache(dir *fsys.Dir) bool {
 	tag, _, err := readStart(dir, cacheTag, len(cacheSignature))
 	return err == nil && string(tag) == cacheSignature
 }

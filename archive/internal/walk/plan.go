@@ -31,6 +31,9 @@ type Options struct {
 	ExcludeCaches bool
 	OneFileSystem bool
 	Archives      []fsys.ID // the files being written, which are left out
+
+	// Reproducible keeps out of the record of the walk what differs between copies of a tree.
+	Reproducible bool
 }
 
 // source maps archive paths to places on disk.
@@ -42,6 +45,11 @@ type source struct {
 	device    uint64
 	exclude   *match.Rules
 	git       *gitRules
+
+	// These are for the snapshot's record of the walk.
+	excludeLines []string            // what exclude was compiled from
+	gitAbove     []format.IgnoreFile // from above the source, until they are recorded
+	isCovered    bool                // the walk of another source has taken its place, so far
 
 	via      *followedLink // set if it is the target of a symlink
 	leaf     string        // if set, the source is this one name in root, whatever its path in the archive
@@ -81,6 +89,9 @@ type Tree struct {
 	// ArchiveName is the name that the archive will have, if it may have a temporary one for now.
 	ArchiveName string
 
+	sources []planned
+	record  format.Walk // what the walk has added to it so far
+
 	log      *problem.Log
 	finder   Finder
 	tops     []top
@@ -103,6 +114,7 @@ func Plan(options Options, log *problem.Log) (*Tree, error) {
 	if err != nil {
 		return nil, err
 	}
+	t.sources = sources
 	t.compileExcludes(sources)
 	for i := range sources {
 		if err := t.add(&sources[i]); err != nil {
@@ -151,6 +163,7 @@ func findAll(options Options) ([]planned, error) {
 		if err != nil {
 			return nil, atSource(given, err)
 		}
+		found.scope.hasFullPath = options.FullPaths
 		sources = append(sources, found)
 	}
 	return sources, nil
@@ -201,6 +214,7 @@ func (t *Tree) add(s *planned) error {
 		t.excluded = true
 		return nil
 	}
+	s.isCovered = s.stored != ""
 	if s.mode.IsDir() {
 		return t.addDir(s.source, s.stored)
 	}
@@ -211,7 +225,7 @@ func (t *Tree) add(s *planned) error {
 // addDir adds a directory, or its children if it has no name in the archive.
 func (t *Tree) addDir(s *source, stored string) error {
 	if t.Gitignore {
-		s.git = t.rulesAbove(s)
+		s.git = t.rulesAbove(s, stored)
 	}
 	dir, err := t.finder.dir(s, stored)
 	if err != nil {
@@ -226,6 +240,8 @@ func (t *Tree) addDir(s *source, stored string) error {
 		t.tops = append(t.tops, top{Child: fsys.Child{Name: stored, IsDir: true}, source: s})
 		return nil
 	}
+	t.recordSource(s)
+	t.recordTop(dir, info)
 	children, git, err := t.list(dir, s, "", s.git)
 	s.git = git
 	t.Rooted = true
@@ -251,8 +267,7 @@ func (t *Tree) sortTops() error {
 			return fmt.Errorf("the stream %s and a source would both take the name %s; give the stream another", t.Stream.Name, outer.Name)
 		}
 		if !t.isNested(next, outer) {
-			return fmt.Errorf("%s and %s would both be stored as %s; name a directory above them, or pack them apart",
-				outer.source.given, next.source.given, outer.Name)
+			return t.clash(outer, next)
 		}
 	}
 	if outerCount == 1 && !t.Rooted && t.Stream == nil {
@@ -262,6 +277,14 @@ func (t *Tree) sortTops() error {
 		}
 	}
 	return nil
+}
+
+func (t *Tree) clash(outer, inner top) error {
+	advice := "name a directory above them, or pack them apart"
+	if !t.FullPaths {
+		advice += "; --full-paths stores each under its whole path"
+	}
+	return fmt.Errorf("%s and %s would both be stored as %s; %s", outer.source.given, inner.source.given, outer.Name, advice)
 }
 
 // isNested reports whether a top that lies inside another in the archive does so on disk too.

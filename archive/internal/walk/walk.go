@@ -79,6 +79,7 @@ func (w *walker) visitTop() error {
 	next := w.tops[0]
 	w.tops = w.tops[1:]
 	w.path = append(w.path[:0], next.Name...)
+	w.recordSource(next.source)
 	return w.visit(next.source, next.IsDir, nil, next.source.git, 1)
 }
 
@@ -117,7 +118,11 @@ func (w *walker) visit(s *source, isDir bool, listed *listing, git *gitRules, de
 		found := w.follow(s, path)
 		// Only now can a pattern that is for directories alone match it.
 		if found.isDir && w.excludes(s, path, true, git) {
+			w.recordOmitted(path)
 			return nil
+		}
+		if found.source != s {
+			w.record.Links = append(w.record.Links, path)
 		}
 		s = found.source
 		isDir = found.isDir && found.err == nil
@@ -240,6 +245,7 @@ func (w *walker) noteArchive(path string) {
 		path = fsys.Join(dir, filepath.Base(w.ArchiveName))
 	}
 	if path != w.notedArchive {
+		w.recordArchive(path)
 		w.log.Add(problem.Notice, path, errors.New("left out: it is the archive itself"))
 	}
 	w.notedArchive = path

@@ -1,0 +1,103 @@
+package walked
+
+// This file carries a record over to a snapshot that is made from another.
+
+import (
+	"context"
+	"reflect"
+	"slices"
+
+	"hzip/archive/internal/fsys"
+	"hzip/archive/internal/index"
+	"hzip/archive/internal/walk"
+	"hzip/format"
+)
+
+// Inherit returns what a snapshot that is made by adding to base takes over from base's record.
+// replaces reports whether the addition takes the place of a path and of all below it.
+func Inherit(ctx context.Context, base *index.Snapshot, replaces func(path string) bool) (format.Walk, error) {
+	record, err := RecordOf(ctx, base)
+	if err != nil {
+		return format.Walk{}, err
+	}
+	var kept format.Walk
+	if record != nil {
+		kept = *record
+	}
+	if kept.Sources, err = Sources(ctx, base); err != nil {
+		return format.Walk{}, err
+	}
+	if !HasSources(record) && len(base.Labels().Sources) > 0 {
+		// A backup of 1.1 does not say whether it went through a symlink on the way to a source.
+		kept.Links = slices.Concat(kept.Links, waysTo(kept.Sources))
+	}
+	return without(kept, replaces), nil
+}
+
+// waysTo returns the paths of the sources, and of the directories above them.
+func waysTo(sources []format.WalkSource) []string {
+	var paths []string
+	for _, s := range sources {
+		for path := s.Stored; path != ""; path, _ = fsys.Split(path) {
+			paths = append(paths, path)
+		}
+	}
+	return paths
+}
+
+// Join returns the record of a snapshot that has the entries of two walks. The top directory
+// stays that of kept.
+func Join(kept format.Walk, added *format.Walk) *format.Walk {
+	joined := kept
+	joined.Sources = walk.Condense(withNew(kept.Sources, added.Sources))
+	slices.SortStableFunc(joined.Sources, func(a, b format.WalkSource) int { return format.ComparePaths(a.Stored, b.Stored) })
+	joined.IgnoreFiles = slices.Concat(kept.IgnoreFiles, added.IgnoreFiles)
+	joined.Omitted = union(kept.Omitted, added.Omitted)
+	joined.Links = union(kept.Links, added.Links)
+	joined.ExcludeCaches = kept.ExcludeCaches || added.ExcludeCaches
+	return &joined
+}
+
+// withNew returns kept and added, with each source once. A source that stands for its content
+// replaces no path of its own, so it is in both lists when it is added again.
+func withNew(kept, added []format.WalkSource) []format.WalkSource {
+	byStored := indexByStored(kept)
+	all := slices.Clone(kept)
+	for _, s := range added {
+		if !slices.ContainsFunc(byStored[s.Stored], func(i int) bool { return reflect.DeepEqual(kept[i], s) }) {
+			all = append(all, s)
+		}
+	}
+	return all
+}
+
+func union(a, b []string) []string {
+	return slices.Compact(slices.SortedFunc(slices.Values(slices.Concat(a, b)), format.ComparePaths))
+}
+
+// Without returns the record, which may be nil, of a snapshot from which paths have been
+// removed. It does not name them, and spares them by the digests that the caller adds.
+func Without(record *format.Walk, isRemoved func(path string) bool) *format.Walk {
+	if record == nil {
+		return new(format.Walk)
+	}
+	kept := without(*record, isRemoved)
+	kept.RemovedPatterns = slices.Clone(kept.RemovedPatterns)
+	kept.RemovedPaths = slices.Clone(kept.RemovedPaths)
+	for _, path := range record.Omitted {
+		if path != "" && isRemoved(path) {
+			kept.RemovedPaths = append(kept.RemovedPaths, format.DigestPath(path))
+		}
+	}
+	return &kept
+}
+
+// without drops what the record says of some paths. The root is never among them.
+func without(record format.Walk, isGone func(path string) bool) format.Walk {
+	drops := func(path string) bool { return path != "" && isGone(path) }
+	record.Sources = slices.DeleteFunc(slices.Clone(record.Sources), func(s format.WalkSource) bool { return drops(s.Stored) })
+	record.IgnoreFiles = slices.DeleteFunc(slices.Clone(record.IgnoreFiles), func(f format.IgnoreFile) bool { return drops(f.Dir) })
+	record.Omitted = slices.DeleteFunc(slices.Clone(record.Omitted), drops)
+	record.Links = slices.DeleteFunc(slices.Clone(record.Links), drops)
+	return record
+}
