@@ -3,7 +3,6 @@ package archive_test
 import (
 	"flag"
 	"os"
-	"strconv"
 	"testing"
 )
 
@@ -13,13 +12,4 @@ func TestMain(m *testing.M) {
 		panic(err)
 	}
 	os.Exit(m.Run())
-}
-
-// setChecks sets how many cases one property test tries, unless the command line does.
-func setChecks(t *testing.T, count int) {
-	checks := flag.Lookup("rapid.checks")
-	if checks.Value.String() == checks.DefValue {
-		must(t, checks.Value.Set(strconv.Itoa(count)))
-		t.Cleanup(func() { must(t, checks.Value.Set(checks.DefValue)) })
-	}
 }

@@ -1,0 +1,163 @@
+package model
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"hzip/archive"
+)
+
+// prune runs a prune that is told to remove the doomed rows.
+func (w *world) prune(p *place, flags string, options archive.PruneOptions, doomed []row) outcome {
+	options.Identities = w.keys
+	options.Remote = w.remote()
+	options.MaxUnused = pickOf[float64](w, archive.NoUnused, 0, 100)
+	if options.MaxUnused != 0 {
+		flags += fmt.Sprintf(" --max-unused %v%%", max(options.MaxUnused, 0))
+	}
+	w.say("prune %s %v", flags, p)
+
+	var pruning archive.Pruning
+	o := w.write(p, w.snapshotsIn(doomed), func(ctx context.Context) (err error) {
+		pruning, err = archive.Prune(ctx, p.name, options)
+		return err
+	})
+	sameNumber := func(s archive.Snapshot, r row) bool { return s.Number == r.Number }
+	if o.err == nil && !p.isTroubled() && !slices.EqualFunc(pruning.Removed, doomed, sameNumber) {
+		w.fail(exactResult, "prune reports that it has removed %v, want %v", pruning.Removed, doomed)
+	}
+	return o
+}
+
+// snapshotsIn takes a row that damage has made unknown for any snapshot that it could be.
+func (w *world) snapshotsIn(rows []row) (found set[*snapshot]) {
+	for _, r := range rows {
+		for _, s := range w.snapshots {
+			if s == r.snapshot || r.snapshot == nil && s.time.Equal(r.Time) {
+				found.add(s)
+			}
+		}
+	}
+	return found
+}
+
+func without(rows, removed []row) []row {
+	return slices.DeleteFunc(slices.Clone(rows), func(r row) bool {
+		return slices.ContainsFunc(removed, func(other row) bool { return other.Number == r.Number })
+	})
+}
+
+func (w *world) pruneByNumber() {
+	p := w.pickPlace(func(p *place) bool { return len(p.view.rows) > 1 })
+	if p == nil {
+		return
+	}
+	doomed := []row{pick(w, p.view.rows)}
+	number := doomed[0].Number
+	options := archive.PruneOptions{Remove: []archive.Range{{First: number, Last: number}}}
+	o := w.prune(p, fmt.Sprint("--remove ", number), options, doomed)
+	w.wantRows(o, without(o.before.view.rows, doomed))
+}
+
+func (w *world) pruneByRule() {
+	// The series of a snapshot without labels depends on its content, so that must be known.
+	p := w.pickPlace(func(p *place) bool {
+		return p.hasSnapshots() && !slices.ContainsFunc(p.view.rows, func(r row) bool { return r.snapshot == nil })
+	})
+	if p == nil {
+		return
+	}
+	count := pickOf(w, 1, 1, 2, 3)
+	var kept []row
+	for _, series := range seriesOf(p.view.rows) {
+		kept = append(kept, series[max(0, len(series)-count):]...)
+		kept = append(kept, madeLast(series)...)
+	}
+	doomed := without(p.view.rows, kept)
+	o := w.prune(p, fmt.Sprint("--keep-last ", count), archive.PruneOptions{KeepLast: count}, doomed)
+	w.wantRows(o, without(o.before.view.rows, doomed))
+}
+
+// madeLast returns the snapshot that a series keeps whatever the clock said, unless --time dated it.
+func madeLast(series []row) []row {
+	last := slices.MaxFunc(series, func(a, b row) int { return cmp.Compare(a.Number, b.Number) })
+	if last.snapshot.isDated || last.snapshot.isPacked {
+		return nil
+	}
+	return []row{last}
+}
+
+func byTime(a, b row) int { return cmp.Or(a.Time.Compare(b.Time), cmp.Compare(a.Number, b.Number)) }
+
+func (r row) labels() string { return fmt.Sprint(r.Host, r.Sources()) }
+
+// seriesOf sorts rows into series, each by rising time. Snapshots without labels go by their top
+// names, and join the series of the first snapshot that has those names and is later than them all.
+func seriesOf(rows []row) map[string][]row {
+	rows = slices.SortedFunc(slices.Values(rows), byTime)
+	series := map[string][]row{}
+	for i, r := range rows {
+		key := r.labels()
+		if r.Host == "" {
+			key = seriesOfUnlabelled(r.snapshot.topNames(), rows[i:])
+		}
+		series[key] = append(series[key], r)
+	}
+	return series
+}
+
+func seriesOfUnlabelled(names string, later []row) string {
+	key := names
+	for _, r := range slices.Backward(later) {
+		if r.snapshot.topNames() != names {
+			continue
+		}
+		if r.Host == "" {
+			break
+		}
+		key = r.labels()
+	}
+	return key
+}
+
+// pruneSecret takes the secret out of every snapshot, by one of the patterns that backup takes.
+func (w *world) pruneSecret() {
+	p := w.pickPlace((*place).hasSnapshots)
+	if p == nil {
+		return
+	}
+	pattern := w.drawSecretPattern(w.sources[0])
+	var concerned, others, want []row
+	for _, r := range p.view.rows {
+		if pattern.only == nil || slices.Contains(r.Sources(), pattern.only.path) {
+			concerned = append(concerned, r)
+			want = append(want, predictedRow(r.Number, r.snapshot, false))
+		} else {
+			others = append(others, r)
+			want = append(want, r)
+		}
+	}
+	for _, s := range w.snapshotsIn(concerned) {
+		s.mayLackSecret = true
+		p.secretReleased.add(s)
+	}
+
+	o := w.prune(p, "--exclude "+pattern.text, archive.PruneOptions{Exclude: []string{pattern.text}}, nil)
+	if o.err == nil {
+		for _, r := range concerned {
+			if r.hasSecret() {
+				p.scrubbed.add(r.snapshot)
+			}
+		}
+		if pattern.only == nil || slices.ContainsFunc(concerned, row.hasSecret) {
+			p.allowedSecrets = nil
+			for _, s := range w.snapshotsIn(others) {
+				p.allowedSecrets.add(s.secret)
+			}
+		}
+		w.checkSecretIsGone(p)
+	}
+	w.wantRows(o, want)
+}
