@@ -32,6 +32,7 @@ func (w *world) drawTime(s *snapshot) (time.Time, string) {
 	w.now = w.now.Add(pickOf(w, time.Hour, time.Hour, time.Hour, 24*time.Hour, 0))
 	w.waitForClock()
 	s.time = w.clock()
+	s.hasWrongClock = w.clockError != 0
 	s.isDated = w.oneIn(6) || w.server != nil
 	if !s.isDated {
 		return time.Time{}, ""
@@ -75,12 +76,13 @@ func (w *world) backUpAgain() {
 
 func (w *world) runBackup(p *place, from *source, s *snapshot) {
 	p.lastSource = from
+	s.follows = p.basis.snapshots()
 	options := archive.BackupOptions{Host: from.host, Identities: w.keys, Remote: w.remote(), Reread: w.oneIn(4)}
 	var flags, timeFlag, excludeFlag string
 	options.WriteOptions, flags = w.drawWriteOptions()
 	options.Time, timeFlag = w.drawTime(s)
 	options.WalkOptions, excludeFlag = w.drawExclusion(s, from)
-	if !p.hasSnapshots() {
+	if p.isNew() {
 		options.Recipients = w.firstRecipients()
 		p.keys = slices.Clone(w.keys[:len(options.Recipients)])
 	}
@@ -105,7 +107,7 @@ func (w *world) runBackup(p *place, from *source, s *snapshot) {
 }
 
 func (w *world) wantAppended(o outcome, s *snapshot) {
-	w.wantRows(o, append(slices.Clone(o.before.view.rows), predictedRow(o.before.highest+1, s, s.secret != "")))
+	w.wantRows(o, append(slices.Clone(o.before.basis.rows), predictedRow(o.before.highest+1, s, s.secret != "")))
 }
 
 func (w *world) wantWhole(p *place, s *snapshot) {
@@ -115,7 +117,7 @@ func (w *world) wantWhole(p *place, s *snapshot) {
 }
 
 func (w *world) add() {
-	p := w.pickPlace(func(p *place) bool { return p.hasSnapshots() && p.view.latest().isWhole })
+	p := w.pickPlace(func(p *place) bool { return !p.isNew() && p.basis.latest().isWhole })
 	if p == nil {
 		return
 	}
@@ -128,7 +130,8 @@ func (w *world) add() {
 	options.WalkOptions, excludeFlag = w.drawExclusion(s, from)
 	w.say("add %s%s%s %s %v, as %v", flags, timeFlag, excludeFlag, from.path, p, s)
 
-	base := p.view.latest()
+	s.follows = p.basis.snapshots()
+	base := p.basis.latest()
 	carried := maps.Clone(base.snapshot.state)
 	maps.DeleteFunc(carried, func(path, _ string) bool { return topName(path) == from.name() })
 	maps.Copy(s.state, carried)
@@ -183,14 +186,14 @@ func (w *world) pack() {
 	}
 	isFree := o.before.condition == sound && !o.before.hasSnapshots()
 	mustWork := isFree || options.Replace && o.before.isJustPacked
-	if p.view.hasWhole(s) || mustWork {
+	if p.basis.hasWhole(s) || mustWork {
 		w.wantRows(o, []row{predictedRow(1, s, s.secret != "")})
 	}
-	if p.view.hasWhole(s) {
+	if p.basis.hasWhole(s) {
 		p.highest = 1
 		p.pruned = nil
 		p.scrubbed = nil
-		p.isJustPacked = true
+		p.isJustPacked = o.err == nil
 		p.keys = slices.Clone(w.keys[:len(options.Recipients)])
 	}
 }

@@ -79,11 +79,11 @@ func (w *world) wantRows(o outcome, want []row, stages ...[]row) {
 	}
 	accepted := [][]row{want}
 	if o.wasInterrupted {
-		accepted = append(append(accepted, o.before.view.rows), stages...)
+		accepted = append(append(accepted, o.before.basis.rows), stages...)
 	} else {
 		w.wantSuccess(o.err, "the command", p, &o.before)
 	}
-	got := listingOf(p.view.rows)
+	got := listingOf(p.basis.rows)
 	if !slices.ContainsFunc(accepted, func(rows []row) bool { return slices.Equal(got, listingOf(rows)) }) {
 		w.fail(exactResult, "%v has %v, want %v", p, got, want)
 	}

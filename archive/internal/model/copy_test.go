@@ -29,7 +29,7 @@ func (w *world) copySnapshots() {
 		options.Choice.Number = offered[0].Number
 		flags += fmt.Sprint(" --snapshot ", offered[0].Number)
 	}
-	if !to.hasSnapshots() {
+	if to.isNew() {
 		to.keys = from.keys
 		if w.oneIn(2) && w.isEncrypted() {
 			key := w.newKey()
@@ -69,7 +69,7 @@ func (w *world) copySnapshots() {
 func allowSecrets(from, to *place, offered []row, isNamed bool) {
 	for _, r := range offered {
 		s := r.snapshot
-		if isNamed && !to.view.snapshots().has(s) {
+		if isNamed && !to.basis.snapshots().has(s) {
 			to.scrubbed.remove(s) // the user asks for a snapshot that is gone, as it is in the source
 		}
 		switch {
@@ -89,12 +89,12 @@ type copyPlan struct {
 }
 
 func planCopy(to *place, offered []row, isNamed bool) copyPlan {
-	rows := to.view.rows
+	rows := to.basis.rows
 	highest := to.highest
 	plan := copyPlan{stages: [][]row{rows}}
 	for _, r := range offered {
 		switch {
-		case to.view.snapshots().has(r.snapshot):
+		case to.basis.snapshots().has(r.snapshot):
 			plan.present++
 		case isNamed || !to.pruned.has(r.snapshot):
 			highest = max(r.Number, highest+1)

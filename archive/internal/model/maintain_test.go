@@ -38,7 +38,7 @@ func (w *world) changeKeys() {
 		_, err := archive.ChangeKeys(ctx, p.name, options)
 		return err
 	})
-	w.wantRows(o, o.before.view.rows)
+	w.wantRows(o, o.before.basis.rows)
 	got := w.keysThatOpen(p)
 	isUnchanged := o.wasInterrupted && slices.Equal(got, p.keys)
 	if !p.isTroubled() && !isUnchanged && !slices.Equal(got, want) {
@@ -52,8 +52,12 @@ func (w *world) changeKeys() {
 
 // keysThatOpen tries each key alone. Slots are in the order in which their keys were made.
 func (w *world) keysThatOpen(p *place) (keys []age.Identity) {
+	name := p.name
+	if completed := w.completedFiles(p); completed != nil {
+		_, name = w.layOut(completed, p.layout)
+	}
 	for _, key := range w.keys {
-		opened, err := archive.OpenFile(context.Background(), p.name, archive.OpenOptions{Identities: []age.Identity{key}, Remote: w.remote()})
+		opened, err := archive.OpenFile(context.Background(), name, archive.OpenOptions{Identities: []age.Identity{key}, Remote: w.remote()})
 		if err == nil {
 			keys = append(keys, key)
 			w.must(opened.Close())
@@ -82,7 +86,7 @@ func (w *world) repair() {
 		mended, err := repairFile(ctx, p.files)
 		return errors.Join(err, os.WriteFile(p.name, []byte(mended[fileName]), 0o600))
 	})
-	w.wantRows(o, o.before.view.rows)
+	w.wantRows(o, o.before.basis.rows)
 	if o.err == nil {
 		w.wantAllWhole(p, "repair")
 	}

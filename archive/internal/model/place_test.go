@@ -2,6 +2,7 @@ package model
 
 import (
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -40,9 +41,12 @@ type place struct {
 	dir    string // which holds the archive's files, unless they are on a real server
 	layout layout
 
-	// files and view are as of the last step.
+	// These are as of the last step.
 	files files
 	view  *view
+	// basis is what the next writer builds on. That is the view, unless a folder has all parts of
+	// a commit but not its record: the next writer may complete such a commit.
+	basis *view
 	ledger
 }
 
@@ -100,6 +104,9 @@ func (p *place) isTroubled() bool { return p.condition == troubled }
 // hasSnapshots reports whether a reader finds a snapshot there.
 func (p *place) hasSnapshots() bool { return len(p.view.rows) > 0 }
 
+// isNew reports whether a writer finds no snapshot there.
+func (p *place) isNew() bool { return len(p.basis.rows) == 0 }
+
 func (w *world) drawLayout() layout {
 	return pickOf(w, oneFile, localFolder, remoteFolder)
 }
@@ -108,7 +115,7 @@ func (w *world) drawLayout() layout {
 // though not one of the spared.
 func (w *world) newPlace(l layout, spared ...*place) *place {
 	label := fmt.Sprint("a", w.step)
-	p := &place{layout: l, dir: filepath.Join(w.scratch, label), view: &view{}}
+	p := &place{layout: l, dir: filepath.Join(w.scratch, label), view: &view{}, basis: &view{}}
 	w.must(os.Mkdir(p.dir, 0o755))
 	switch {
 	case w.server != nil:
@@ -153,10 +160,27 @@ func (w *world) refresh(p *place) {
 		p.view = w.viewOf(p.files, p.layout)
 	}
 	w.say("    %v has %v", p, p.view)
-	for _, r := range p.view.rows {
-		if r.snapshot != nil {
-			p.held.add(r.snapshot)
-		}
-		p.highest = max(p.highest, r.Number)
+	p.held.add(p.view.snapshots()...)
+
+	p.basis = p.view
+	if completed := w.completedFiles(p); completed != nil {
+		p.basis = w.viewOf(completed, p.layout)
+		w.say("    and with a new record, %v", p.basis)
 	}
+	if !p.isNew() {
+		p.highest = max(p.highest, p.basis.latest().Number)
+	}
+}
+
+// completedFiles returns what repair makes of a folder, if repair writes a new record. Otherwise
+// it returns nil.
+func (w *world) completedFiles(p *place) files {
+	if p.condition == sound || !p.isFolder() {
+		return nil
+	}
+	repaired := w.repairCopy(p.files, p.layout)
+	if maps.Equal(repaired.only(isRecord), p.files.only(isRecord)) {
+		return nil
+	}
+	return repaired
 }

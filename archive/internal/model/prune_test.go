@@ -9,7 +9,7 @@ import (
 	"hzip/archive"
 )
 
-// prune runs a prune that is told to remove the doomed rows.
+// prune runs a prune that may remove the doomed rows.
 func (w *world) prune(p *place, flags string, options archive.PruneOptions, doomed []row) outcome {
 	options.Identities = w.keys
 	options.Remote = w.remote()
@@ -25,8 +25,9 @@ func (w *world) prune(p *place, flags string, options archive.PruneOptions, doom
 		return err
 	})
 	sameNumber := func(s archive.Snapshot, r row) bool { return s.Number == r.Number }
-	if o.err == nil && !p.isTroubled() && !slices.EqualFunc(pruning.Removed, doomed, sameNumber) {
-		w.fail(exactResult, "prune reports that it has removed %v, want %v", pruning.Removed, doomed)
+	gone := without(o.before.basis.rows, p.basis.rows)
+	if o.err == nil && !p.isTroubled() && !slices.EqualFunc(pruning.Removed, gone, sameNumber) {
+		w.fail(exactResult, "prune reports that it has removed %v, want %v", pruning.Removed, gone)
 	}
 	return o
 }
@@ -50,40 +51,47 @@ func without(rows, removed []row) []row {
 }
 
 func (w *world) pruneByNumber() {
-	p := w.pickPlace(func(p *place) bool { return len(p.view.rows) > 1 })
+	p := w.pickPlace(func(p *place) bool { return len(p.basis.rows) > 1 })
 	if p == nil {
 		return
 	}
-	doomed := []row{pick(w, p.view.rows)}
+	doomed := []row{pick(w, p.basis.rows)}
 	number := doomed[0].Number
 	options := archive.PruneOptions{Remove: []archive.Range{{First: number, Last: number}}}
 	o := w.prune(p, fmt.Sprint("--remove ", number), options, doomed)
-	w.wantRows(o, without(o.before.view.rows, doomed))
+	w.wantRows(o, without(o.before.basis.rows, doomed))
 }
 
 func (w *world) pruneByRule() {
 	// The series of a snapshot without labels depends on its content, so that must be known.
 	p := w.pickPlace(func(p *place) bool {
-		return p.hasSnapshots() && !slices.ContainsFunc(p.view.rows, func(r row) bool { return r.snapshot == nil })
+		return p.hasSnapshots() && !slices.ContainsFunc(p.basis.rows, func(r row) bool { return r.snapshot == nil })
 	})
 	if p == nil {
 		return
 	}
 	count := pickOf(w, 1, 1, 2, 3)
-	var kept []row
-	for _, series := range seriesOf(p.view.rows) {
+	var kept, mayStay []row
+	for _, series := range seriesOf(p.basis.rows) {
 		kept = append(kept, series[max(0, len(series)-count):]...)
-		kept = append(kept, madeLast(series)...)
+		// Nothing shows prune which times are wrong, so it is free to keep more of such a series.
+		if slices.ContainsFunc(series, func(r row) bool { return r.snapshot.hasWrongClock }) {
+			kept = append(kept, madeLast(series)...)
+			mayStay = append(mayStay, series...)
+		}
 	}
-	doomed := without(p.view.rows, kept)
+	doomed := without(p.basis.rows, kept)
 	o := w.prune(p, fmt.Sprint("--keep-last ", count), archive.PruneOptions{KeepLast: count}, doomed)
-	w.wantRows(o, without(o.before.view.rows, doomed))
+	stayed := without(mayStay, without(mayStay, p.basis.rows))
+	w.wantRows(o, without(o.before.basis.rows, without(doomed, stayed)))
 }
 
-// madeLast returns the snapshot that a series keeps whatever the clock said, unless --time dated it.
+// madeLast returns the snapshot that was made after all the others of a series, unless --time dated
+// it. Only a snapshot that was made beside the others can know that it came last.
 func madeLast(series []row) []row {
-	last := slices.MaxFunc(series, func(a, b row) int { return cmp.Compare(a.Number, b.Number) })
-	if last.snapshot.isDated || last.snapshot.isPacked {
+	last := slices.MaxFunc(series, func(a, b row) int { return cmp.Compare(a.snapshot.name, b.snapshot.name) })
+	isApart := func(r row) bool { return r.snapshot != last.snapshot && !last.snapshot.follows.has(r.snapshot) }
+	if last.snapshot.isDated || slices.ContainsFunc(series, isApart) {
 		return nil
 	}
 	return []row{last}
@@ -130,7 +138,7 @@ func (w *world) pruneSecret() {
 	}
 	pattern := w.drawSecretPattern(w.sources[0])
 	var concerned, others, want []row
-	for _, r := range p.view.rows {
+	for _, r := range p.basis.rows {
 		if pattern.only == nil || slices.Contains(r.Sources(), pattern.only.path) {
 			concerned = append(concerned, r)
 			want = append(want, predictedRow(r.Number, r.snapshot, false))

@@ -129,8 +129,10 @@ func repairFile(ctx context.Context, f files) (files, error) {
 
 // checkNothingLost follows a writer, which was told to remove the doomed snapshots.
 func (w *world) checkNothingLost(p *place, before place, doomed set[*snapshot]) {
-	protected := w.owed(&before)
-	protected.add(before.view.snapshots()...)
+	// A snapshot that is listed counts, unless a prune that lacks only its record has removed it.
+	protected := before.view.snapshots()
+	protected.keepOnly(func(s *snapshot) bool { return before.basis.snapshots().has(s) || !before.released.has(s) })
+	protected.add(w.owed(&before)...)
 	for _, s := range protected {
 		if doomed.has(s) {
 			continue

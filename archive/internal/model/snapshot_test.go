@@ -19,9 +19,12 @@ type snapshot struct {
 	state    treetest.State
 	secret   string // the content of secretInArchive, if the snapshot was made with it
 
-	isPacked bool
-	time     time.Time
-	isDated  bool // by --time
+	isPacked      bool
+	time          time.Time
+	isDated       bool // by --time
+	hasWrongClock bool
+	// follows is the snapshots that the archive had when this snapshot was made in it.
+	follows set[*snapshot]
 
 	// mayLackSecret means that some prune has been told to take the secret out.
 	mayLackSecret bool

@@ -39,6 +39,9 @@ func (w *world) write(p *place, doomed set[*snapshot], writer func(context.Conte
 	o := outcome{place: p, before: *p}
 	o.wasInterrupted, o.err = w.interrupt(p, writer)
 	w.sayResult(o.err)
+	if o.wasInterrupted && !p.isTroubled() {
+		p.condition = unfinished
+	}
 	w.refresh(p)
 	if changes := o.before.files.changes(p.files); changes != "" && p.isFolder() {
 		w.say("    %s", changes)
@@ -47,19 +50,15 @@ func (w *world) write(p *place, doomed set[*snapshot], writer func(context.Conte
 	w.checkNothingLost(p, o.before, doomed)
 
 	p.released.add(doomed...)
-	for _, s := range o.before.view.snapshots() {
-		if doomed.has(s) && !p.view.snapshots().has(s) {
+	for _, s := range o.before.basis.snapshots() {
+		if doomed.has(s) && !p.basis.snapshots().has(s) {
 			p.pruned.add(s)
 		}
 	}
 	if o.before.view != p.view {
 		p.isJustPacked = false
 	}
-	switch {
-	case p.isTroubled():
-	case o.wasInterrupted:
-		p.condition = unfinished
-	case p.view.err == nil:
+	if p.condition == unfinished && !o.wasInterrupted && p.view.err == nil && p.view == p.basis {
 		p.condition = sound
 	}
 	return o
