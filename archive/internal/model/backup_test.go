@@ -1,6 +1,6 @@
 package model
 
-// This file has the commands that make a snapshot: backup, add and pack.
+// This file has the commands backup and add.
 
 import (
 	"context"
@@ -150,50 +150,5 @@ func (w *world) add() {
 	w.wantAppended(o, s)
 	if o.err == nil && !p.hasRottenData {
 		w.wantWhole(p, s)
-	}
-}
-
-// pack makes a new archive, or is aimed at one that exists. With --force it may replace a packed
-// archive, but never backups.
-func (w *world) pack() {
-	p := w.pickPlace(anyPlace)
-	if w.oneIn(3) {
-		p = w.newPlace(w.drawLayout())
-	}
-	from := w.pickSource()
-	s := w.newSnapshot(from, false)
-	s.isPacked = true
-	options := archive.PackOptions{CreateOptions: archive.CreateOptions{Replace: !w.oneIn(4), Remote: w.remote()}}
-	var flags, excludeFlag string
-	options.WriteOptions, flags = w.drawWriteOptions()
-	options.WalkOptions, excludeFlag = w.drawExclusion(s, from)
-	options.Recipients = w.firstRecipients()
-	var doomed set[*snapshot]
-	if options.Replace {
-		flags += " --force"
-		doomed = p.held
-		doomed.keepOnly(func(old *snapshot) bool { return old.isPacked })
-	}
-	w.say("pack %s%s %s %v, as %v", flags, excludeFlag, from.path, p, s)
-
-	p.allowedSecrets.add(s.secret)
-	o := w.write(p, doomed, func(ctx context.Context) error {
-		_, err := archive.PackFile(ctx, p.name, []string{from.path}, options)
-		return err
-	})
-	if o.err == nil {
-		w.wantWhole(p, s)
-	}
-	isFree := o.before.condition == sound && !o.before.hasSnapshots()
-	mustWork := isFree || options.Replace && o.before.isJustPacked
-	if p.basis.hasWhole(s) || mustWork {
-		w.wantRows(o, []row{predictedRow(1, s, s.secret != "")})
-	}
-	if p.basis.hasWhole(s) {
-		p.highest = 1
-		p.pruned = nil
-		p.scrubbed = nil
-		p.isJustPacked = o.err == nil
-		p.keys = slices.Clone(w.keys[:len(options.Recipients)])
 	}
 }

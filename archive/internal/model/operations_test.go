@@ -26,6 +26,7 @@ var operations = []operation{
 	{"again", 4, basic, (*world).backUpAgain},
 	{"add", 2, optional, (*world).add},
 	{"pack", 2, optional, (*world).pack},
+	{"discard", 1, optional, (*world).packOverBackups},
 	{"copy", 8, optional, (*world).copySnapshots},
 	{"keep-last", 4, optional, (*world).pruneByRule},
 	{"remove", 3, optional, (*world).pruneByNumber},

@@ -52,7 +52,7 @@ type place struct {
 
 // ledger is what the model remembers of an archive. A copy of the archive's files takes it along.
 type ledger struct {
-	// origin is the label of the place where the archive began.
+	// origin is equal for the copies of one archive.
 	origin    string
 	condition condition
 	// hasRottenData means that stored content may be wrong. Only backup --reread looks for that.
