@@ -64,10 +64,10 @@ func (w *world) write(p *place, doomed set[*snapshot], writer func(context.Conte
 	return o
 }
 
-// interrupt runs a writer, with the interruption that is due. A quick writer may finish before it.
+// interrupt runs a writer, with the interruption that is due. If the writer finishes too soon,
+// the interruption waits for the next writer.
 func (w *world) interrupt(p *place, writer func(context.Context) error) (wasInterrupted bool, err error) {
 	kind := w.interruption
-	w.interruption = noInterruption
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
 	trap := &trap{dir: p.dir, cancel: cancel, callsLeft: 1 + w.random.IntN(pickOf(w, 6, 12, 24))}
@@ -77,10 +77,11 @@ func (w *world) interrupt(p *place, writer func(context.Context) error) (wasInte
 	}
 	err = writer(ctx)
 	w.must(trap.err)
-	switch {
-	case trap.files == nil:
+	if trap.files == nil {
 		return false, err
-	case kind == crash:
+	}
+	w.interruption = noInterruption
+	if kind == crash {
 		w.writeFiles(p.dir, trap.files)
 		return true, errCrashed
 	}
