@@ -13,6 +13,10 @@ const (
 	tagAccounts = 2 // in an entry
 	tagUnlisted = 4 // in an entry
 	tagGaps     = 2 // in a catalog
+
+	tagProvenance = 2 // in a manifest
+	tagRemoved    = 6 // in a manifest or a root
+	// A manifest's tags 3 and 4 are never given a meaning: test archives use them for "unknown".
 )
 
 const noExtensions = 0
@@ -28,18 +32,30 @@ func appendTagged(dst []byte, tag uint64, value []byte) []byte {
 	return append(dst, value...)
 }
 
+// extensionList collects the extensions of one structure.
+type extensionList struct {
+	count  int
+	tagged []byte
+}
+
+func (l *extensionList) add(tag uint64, value []byte) {
+	l.tagged = appendTagged(l.tagged, tag, value)
+	l.count++
+}
+
+func (l *extensionList) append(dst []byte) []byte {
+	return append(appendSize(dst, l.count), l.tagged...)
+}
+
 func appendEntryExtensions(dst []byte, e *Entry) []byte {
-	var list []byte
-	count := 0
+	var list extensionList
 	if len(e.Accounts) > 0 {
-		list = appendTagged(list, tagAccounts, appendAccounts(nil, e.Accounts))
-		count++
+		list.add(tagAccounts, appendAccounts(nil, e.Accounts))
 	}
 	if e.Unlisted {
-		list = appendTagged(list, tagUnlisted, nil)
-		count++
+		list.add(tagUnlisted, nil)
 	}
-	return append(appendSize(dst, count), list...)
+	return list.append(dst)
 }
 
 // extensions reads a list of extensions. It calls parse on the value that has the

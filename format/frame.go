@@ -31,6 +31,7 @@ const (
 	FrameParity
 	FrameSnapshotList
 	FrameRoot
+	FrameRemoved
 )
 
 // Known reports whether format 1 defines t.
@@ -48,12 +49,12 @@ func (t FrameType) Layout() FrameType {
 }
 
 func (t FrameType) String() string {
-	if t < FrameHeaders || t > FrameRoot {
+	if t < FrameHeaders || t > FrameRemoved {
 		return fmt.Sprintf("type %d", uint8(t))
 	}
 	return [...]string{
 		"headers", "block", "index", "block table", "chunk table",
-		"catalog", "manifest", "footer", "key", "parity", "snapshot list", "root",
+		"catalog", "manifest", "footer", "key", "parity", "snapshot list", "root", "removed list",
 	}[t-1]
 }
 

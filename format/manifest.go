@@ -34,6 +34,10 @@ type Manifest struct {
 	Previous Twin // the manifest and footer of the snapshot before, if any
 	// Run is set exactly if Features has Format2.
 	Run *Run
+	// Provenance is nil in a packed archive, and in a snapshot that release 1.0 or 1.1 wrote.
+	Provenance *Provenance
+	// Removed is nil except in the first snapshot of a file that has been pruned.
+	Removed *Removed
 }
 
 // HighestNumber returns the highest number that a snapshot has had, up to this one.
@@ -60,10 +64,18 @@ func (m *Manifest) Append(dst []byte) []byte {
 	}
 	dst = appendTwin(dst, m.Catalog)
 	dst = appendTwin(dst, m.Previous)
-	if m.Run == nil {
-		return append(dst, noExtensions)
+
+	var list extensionList
+	if m.Run != nil {
+		list.add(tagRun, m.Run.append(nil))
 	}
-	return appendExtension(dst, tagRun, m.Run.append(nil))
+	if m.Provenance != nil {
+		list.add(tagProvenance, m.Provenance.append(nil))
+	}
+	if m.Removed != nil {
+		list.add(tagRemoved, m.Removed.append(nil))
+	}
+	return list.append(dst)
 }
 
 // ParseManifest parses a decoded manifest or footer.
@@ -85,14 +97,31 @@ func ParseManifest(b []byte) (*Manifest, error) {
 	m.Size = c.size("size")
 	m.Catalog = c.twin()
 	m.Previous = c.twin()
-	if m.Features&Format2 == 0 {
-		c.extensions(tagRun, nil)
-	} else if !c.extensions(tagRun, func(value *cursor) { m.Run = value.run() }) {
-		c.fail("it does not describe its run")
-	}
+	c.manifestExtensions(m)
 	// Pointing strictly backward is what makes the chain of snapshots finite.
 	if m.Number == 0 || m.Start > m.Offset || max(m.Previous.Offset, m.Previous.Copy) >= max(m.Start, 1) {
 		c.fail("its number or offsets are impossible")
 	}
 	return m, c.finish()
+}
+
+func (c *cursor) manifestExtensions(m *Manifest) {
+	hasRun := m.Features&Format2 != 0
+	known := []uint64{tagProvenance, tagRemoved}
+	if hasRun {
+		known = append(known, tagRun)
+	}
+	c.extensionsOf(known, func(tag uint64, value *cursor) {
+		switch tag {
+		case tagRun:
+			m.Run = value.run()
+		case tagProvenance:
+			m.Provenance = value.provenance()
+		case tagRemoved:
+			m.Removed = value.removed()
+		}
+	})
+	if hasRun && m.Run == nil {
+		c.fail("it does not describe its run")
+	}
 }

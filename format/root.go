@@ -32,6 +32,8 @@ type Root struct {
 	Moved Twin
 	// Stale means that the current tables may list blocks whose parts have been deleted.
 	Stale bool
+	// Removed is nil until the folder is pruned.
+	Removed *Removed
 }
 
 // Add lists a snapshot whose number is above all that are listed.
@@ -63,7 +65,10 @@ func (r *Root) Append(dst []byte) []byte {
 	dst = appendTwin(dst, r.Current)
 	dst = appendTwin(dst, r.Moved)
 	dst = appendBool(dst, r.Stale)
-	return append(dst, noExtensions)
+	if r.Removed == nil {
+		return append(dst, noExtensions)
+	}
+	return appendExtension(dst, tagRemoved, r.Removed.append(nil))
 }
 
 // ParseRoot parses a decoded root.
@@ -84,7 +89,7 @@ func ParseRoot(b []byte) (*Root, error) {
 	r.Current = c.twin()
 	r.Moved = c.twin()
 	r.Stale = c.bool("stale flag")
-	c.extensions(0, nil)
+	c.extensions(tagRemoved, func(value *cursor) { r.Removed = value.removed() })
 	if c.err == nil && !r.numbersAgree() {
 		c.fail("its snapshots are out of order")
 	}
