@@ -5,8 +5,9 @@ import (
 	"time"
 
 	"hzip/archive/internal/backup"
-	"hzip/archive/internal/ingest"
+	"hzip/archive/internal/problem"
 	"hzip/archive/internal/report"
+	"hzip/archive/internal/storage"
 	"hzip/archive/internal/target"
 
 	"filippo.io/age"
@@ -28,6 +29,8 @@ type BackupOptions struct {
 	// Host defaults to this machine's name. With the sources, it makes the snapshot's series.
 	Host string
 	Tags []string
+	// Series, if set, names the series in place of the sources, whose paths may then change.
+	Series string
 	// NoCreate fails with [fs.ErrNotExist] unless the archive exists.
 	NoCreate bool
 	// AllowEmpty says that a source which has become empty is meant to be, so that it
@@ -65,26 +68,55 @@ func (o *BackupOptions) run(ctx context.Context, name string, sources []string, 
 	if o.Stream != nil && o.Stream.ModTime.IsZero() {
 		o.Stream = &Stream{Name: o.Stream.Name, Data: o.Stream.Data, ModTime: o.Time}
 	}
-	tree, err := o.plan(tally, sources, place.LocalFiles())
-	if err != nil {
-		return sumUp(tally, err)
-	}
-	planned, err := backup.Plan(tree, settings)
-	if err != nil {
-		return sumUp(tally, err)
+	plan := func(tally *report.Tally) (*backup.Backup, error) {
+		tree, err := o.plan(tally, sources, place.LocalFiles())
+		if err != nil {
+			return nil, err
+		}
+		settings.Ingest.Tally = tally
+		return backup.Plan(tree, settings)
 	}
 	if o.DryRun {
-		if err := planned.CheckPlace(ctx, place); err != nil {
-			return sumUp(tally, err)
+		planned, err := plan(tally)
+		if err == nil {
+			err = planned.DryRun(ctx, place)
 		}
-		return sumUp(tally, ingest.DryRun(ctx, tree, o.Threads, tally))
+		return sumUp(tally, err)
+	}
+
+	planned, lock, err := o.planAndLock(ctx, place, tally, plan)
+	if err != nil {
+		return sumUp(tally, err)
 	}
 	defer o.measure(ctx, tally, sources, place.LocalFiles())()
-	result, err := planned.Run(ctx, place)
-	summary, err := sumUp(tally, withForeignError(err))
+	result, err := planned.Run(ctx, place, lock)
+	summary, err := sumUp(tally, withForeignError(problem.Also(err, lock.Unlock())))
 	summary.Snapshot = result.Number
 	summary.Written = result.Written
 	return summary, err
+}
+
+// planAndLock checks the sources before it takes the lock. A plan reads the clock and lists the
+// top directory, so a backup that may have waited for the lock makes its real plan afterwards.
+func (o *BackupOptions) planAndLock(ctx context.Context, place storage.Place, tally *report.Tally,
+	plan func(*report.Tally) (*backup.Backup, error),
+) (*backup.Backup, storage.Lock, error) {
+	firstTally := tally
+	if o.Wait > 0 {
+		firstTally = new(report.Tally) // the real plan gives the same notes
+	}
+	planned, err := plan(firstTally)
+	if err != nil {
+		return nil, nil, err
+	}
+	lock, err := place.Lock(ctx, !o.NoCreate)
+	if err != nil || o.Wait <= 0 {
+		return planned, lock, err
+	}
+	if planned, err = plan(tally); err != nil {
+		return nil, nil, problem.Also(err, lock.Unlock())
+	}
+	return planned, lock, nil
 }
 
 func (o *BackupOptions) settings(tally *report.Tally) (backup.Options, error) {
@@ -94,6 +126,7 @@ func (o *BackupOptions) settings(tally *report.Tally) (backup.Options, error) {
 		Target:      target.Options{Identities: o.Identities, Recipients: o.Recipients, CheckKey: keyCheck(o.CheckKey), Recovery: recovery},
 		Host:        o.Host,
 		Tags:        o.Tags,
+		Series:      o.Series,
 		Time:        o.Time,
 		NoCreate:    o.NoCreate,
 		AllowEmpty:  o.AllowEmpty,

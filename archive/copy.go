@@ -20,7 +20,7 @@ import (
 // CopyOptions say how to copy. The zero value gives the defaults.
 type CopyOptions struct {
 	// Choice picks the snapshots to copy: the one that it names, or else all that its filter
-	// lets through.
+	// lets through. Only a snapshot that it names is copied after the target has pruned it.
 	Choice Choice
 	// Identities open either archive, or both.
 	Identities []age.Identity
@@ -44,6 +44,11 @@ type Copying struct {
 	Summary
 	Copied  []Copied
 	Present int // how many of the snapshots were there already
+	// Pruned has the numbers of the snapshots that stay away, since the target has pruned them.
+	Pruned []int64
+	// Unredacted has the snapshots from which [PruneOptions.Exclude] has taken paths that their
+	// copies in the target still have.
+	Unredacted []Copied
 	// OutOfOrder has the series in which an old snapshot has now got the highest number.
 	OutOfOrder []OutOfOrder
 }
@@ -55,7 +60,7 @@ type OutOfOrder struct{ Latest, Newest int64 }
 type Copied struct{ From, To int64 }
 
 // Copy adds to the archive named to the snapshots of from that it lacks, creating it if need
-// be. They keep their times and labels, and their numbers unless those have been used.
+// be. They keep their IDs, times and labels, and their numbers unless those have been used.
 // Blocks are moved as they are coded, and content that is there already is not moved at all.
 //
 // A snapshot that is damaged is reported and left out. If Copy is interrupted, the next call
@@ -63,7 +68,10 @@ type Copied struct{ From, To int64 }
 func Copy(ctx context.Context, from, to string, options CopyOptions) (Copying, error) {
 	tally := newTally(options.Observer)
 	result, err := options.copy(ctx, from, to, tally)
-	c := Copying{Present: result.Present}
+	c := Copying{Present: result.Present, Pruned: result.Pruned}
+	for _, one := range result.Unredacted {
+		c.Unredacted = append(c.Unredacted, Copied(one))
+	}
 	for _, one := range result.Copied {
 		c.Copied = append(c.Copied, Copied(one))
 	}
@@ -152,6 +160,7 @@ func (o *CopyOptions) run(ctx context.Context, source *opened.Snapshot, place st
 	return transfer.Run(ctx, place, transfer.Options{
 		From:    source.Archive(),
 		Pick:    source.Picks,
+		IsNamed: source.Choice.NamesOne(),
 		Target:  target.Options{Identities: o.Identities, Recipients: o.Recipients, CheckKey: keyCheck(o.CheckKey), Recovery: recovery},
 		Threads: o.Threads,
 		Tally:   tally,

@@ -15,7 +15,8 @@ import (
 
 // PruneOptions say which snapshots to keep. The rules go by time, in each series apart: a
 // series is the snapshots of one host and one set of sources. A snapshot stays if any rule
-// keeps it. A series' newest snapshot, and its newest that is not partial, always stay.
+// keeps it. A series' newest snapshot, and its newest that is not partial, always stay. Where a
+// clock was wrong, the backup that was made last stays too.
 type PruneOptions struct {
 	// KeepLast keeps that many of the newest. The others keep one snapshot in each of that
 	// many hours, days, weeks, months or years that have any: the period's last whole
@@ -34,9 +35,10 @@ type PruneOptions struct {
 	// Filter leaves the snapshots that it does not pick as they are.
 	Filter Filter
 
-	// Exclude holds patterns in gitignore syntax, from the archive's root. What they match is
-	// taken out of every snapshot that the filter picks, and its data out of the archive, unless
-	// another path has the same. A folder then keeps nothing dead. No rule is needed with it.
+	// Exclude holds patterns in gitignore syntax, from the archive's root or as [WalkOptions.Exclude]
+	// takes them. What they match is taken out of every snapshot that the filter picks, and its data
+	// out of the archive, unless another path has the same. A folder then keeps nothing dead. No
+	// rule is needed with it.
 	Exclude []string
 
 	// MaxUnused is how much dead data a folder may keep to save writing parts again, in percent
@@ -83,6 +85,13 @@ type Pruning struct {
 	// Excluded are the paths that [PruneOptions.Exclude] has matched. StillLinked are those that
 	// stay, and have the data of one since they are hard links to it.
 	Excluded, StillLinked []string
+	// Unmatched are the patterns of [PruneOptions.Exclude] that have matched nothing.
+	Unmatched []string
+	// PurgeDue means that a folder may still store the data of excluded paths. Any later prune frees it.
+	PurgeDue bool
+	// ForgetsRemoved means that damage has cost a folder its list of the snapshots that earlier
+	// prunes removed, so that [Copy] may bring some of them back.
+	ForgetsRemoved bool
 	// Series explains it, for the snapshots that the filter picks.
 	Series []Series
 }
@@ -93,15 +102,22 @@ type Series struct {
 	Sources []string
 	// Names stand in for those, where the snapshots record neither: their top-level names.
 	Names []string
+	// Name is the name that its backups were given, if any.
+	Name  string
 	Fates []Fate
+	// Reversals are where its times contradict the order in which its snapshots were made.
+	Reversals []Reversal
 }
+
+// Reversal is the numbers of two snapshots, of which Then was made after First but has the earlier time.
+type Reversal struct{ First, Then int64 }
 
 // Fate is what becomes of one snapshot.
 type Fate struct {
 	Snapshot
 	// Reasons names the rules that keep it: "last", "hourly", "daily", "weekly", "monthly",
 	// "yearly", "within" and "tag", or else "newest", "newest whole", "newest with
-	// files" or "not named". It is empty if the snapshot is removed.
+	// files", "made last" or "not named". It is empty if the snapshot is removed.
 	Reasons []string
 	// Remains means that the snapshot was never finished, or has lost its end.
 	Remains bool
@@ -158,6 +174,9 @@ func Prune(ctx context.Context, name string, options PruneOptions) (Pruning, err
 	p := Pruning{Kept: snapshotsOf(result.Kept), Removed: snapshotsOf(result.Removed), OldSize: result.OldSize, NewSize: result.NewSize}
 	p.Excluded = result.Excluded.Paths
 	p.StillLinked = result.Excluded.StillLinked
+	p.Unmatched = result.Excluded.Unmatched
+	p.PurgeDue = result.PurgeDue
+	p.ForgetsRemoved = result.ForgetsRemoved
 	p.Committed = result.Committed
 	p.Unfinished = result.Unfinished
 	for _, decision := range result.Series {
@@ -167,7 +186,10 @@ func Prune(ctx context.Context, name string, options PruneOptions) (Pruning, err
 }
 
 func seriesOf(decision prune.Decision) Series {
-	described := Series{Host: decision.Labels.Host, Sources: series.SourcePaths(decision.Labels), Names: decision.Names}
+	described := Series{Host: decision.Labels.Host, Sources: series.SourcePaths(decision.Labels), Names: decision.Names, Name: decision.Name}
+	for _, reversal := range decision.Reversals {
+		described.Reversals = append(described.Reversals, Reversal{First: reversal.First.Number, Then: reversal.Then.Number})
+	}
 	for i, s := range decision.Snapshots {
 		fate := Fate{Snapshot: snapshotOf(&s.Manifest, s.End), Remains: s.Salvaged}
 		for _, reason := range decision.Reasons[i] {

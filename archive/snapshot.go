@@ -3,6 +3,7 @@ package archive
 import (
 	"cmp"
 	"context"
+	"encoding/hex"
 	"slices"
 	"strings"
 	"time"
@@ -27,6 +28,15 @@ type Snapshot struct {
 	Host string
 	// Partial means that something could not be read, or that a source had become empty.
 	Partial bool
+
+	// ID tells the snapshot from every other, in hexadecimal. It stays the same through [Copy],
+	// [Prune] and changes of keys. A packed archive and a backup by release 1.0 or 1.1 have none
+	// until they are copied or written again, and then no Duration or Warnings.
+	ID string
+	// Series is the name that the backup gave its series, if any.
+	Series   string
+	Duration time.Duration // of the backup
+	Warnings int64         // that the backup gave
 
 	// These lists are joined into strings, so that snapshots can be compared with ==.
 	sources, tags string
@@ -59,6 +69,12 @@ func snapshotOf(m *format.Manifest, end int64) Snapshot {
 		Partial: m.Features&format.Partial != 0,
 		sources: strings.Join(series.SourcePaths(labels), labelEnd),
 		tags:    strings.Join(labels.Tags, labelEnd),
+	}
+	if p := m.Provenance; p != nil {
+		s.ID = hex.EncodeToString(p.ID[:])
+		s.Series = p.Series
+		s.Duration = p.Duration
+		s.Warnings = p.Warnings
 	}
 	if m.Time != (format.Time{}) {
 		s.Time = timeOf(m.Time)

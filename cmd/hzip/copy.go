@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"slices"
+	"strconv"
 
 	"github.com/urfave/cli/v2"
 
@@ -16,6 +17,7 @@ func copyCommand() command {
 		about: `Adds to TO the snapshots of FROM that it lacks, with their times and labels, and
 with their numbers unless TO has used those. Either may be a file or a folder.
 Only what TO lacks is sent, so run it again to catch up, or after an interruption.
+What was pruned from TO stays away, unless --snapshot names it.
 
 A new TO has the key and the parity of FROM, unless flags give it others.
 --identity and the passphrase open whichever of the two is encrypted.`,
@@ -43,6 +45,7 @@ type jsonCopying struct {
 	Snapshots int          `json:"snapshots"` // that were copied
 	Copied    []jsonCopied `json:"copied"`
 	Present   int          `json:"present"`
+	Pruned    []int64      `json:"pruned,omitempty"` // from the target, so not copied
 	jsonTotals
 	Added int64 `json:"added"`
 }
@@ -70,12 +73,15 @@ func (s *session) copy(c *cli.Context) error {
 	if !s.madeKey && c.IsSet(recipientFlag) && !s.quiet {
 		s.note("%s: it keeps the recipients of its first snapshot, so --recipient changed nothing; 'hzip key add' adds one", shown(to))
 	}
-	totals := jsonCopying{Snapshots: len(done.Copied), Copied: []jsonCopied{}, Present: done.Present, jsonTotals: totalsOf(done.Summary), Added: done.Written}
+	totals := jsonCopying{Snapshots: len(done.Copied), Copied: []jsonCopied{}, Present: done.Present, Pruned: done.Pruned, jsonTotals: totalsOf(done.Summary), Added: done.Written}
 	for _, one := range done.Copied {
 		totals.Copied = append(totals.Copied, jsonCopied(one))
 		if one.From != one.To && !s.quiet {
 			s.note("snapshot %d is number %d in %s", one.From, one.To, shown(to))
 		}
+	}
+	if !s.quiet {
+		s.noteLeftAlone(done, to)
 	}
 	// Even a quiet run says this, since a plain unpack would now restore old data.
 	for _, one := range done.OutOfOrder {
@@ -86,6 +92,32 @@ func (s *session) copy(c *cli.Context) error {
 		return s.sayResult(done.Summary, err, "nothing to copy: it has %s already", plural(int64(done.Present), "snapshot"))
 	}
 	return s.sayTotals(done.Summary, err, "copied %s, adding %s", plural(int64(len(done.Copied)), "snapshot"), bytesIn(done.Written))
+}
+
+// noteLeftAlone says where the target still differs from the source, since one of them was pruned.
+func (s *session) noteLeftAlone(done archive.Copying, to string) {
+	if len(done.Pruned) > 0 {
+		s.note("%s: it has pruned %s, which copy leaves out unless --snapshot names it", shown(to), snapshotsNumbered(done.Pruned))
+	}
+	var unredacted []int64
+	for _, one := range done.Unredacted {
+		unredacted = append(unredacted, one.To)
+	}
+	if len(unredacted) > 0 {
+		s.note("%s: paths that were excluded from the source are still in %s; run 'hzip prune --exclude' here too", shown(to), snapshotsNumbered(unredacted))
+	}
+}
+
+// snapshotsNumbered returns words such as "snapshots 1, 2, 5".
+func snapshotsNumbered(numbers []int64) string {
+	var words []string
+	for _, number := range numbers {
+		words = append(words, strconv.FormatInt(number, 10))
+	}
+	if len(words) == 1 {
+		return "snapshot " + words[0]
+	}
+	return "snapshots " + shownList(words)
 }
 
 func (s *session) copyOptions(c *cli.Context, isNew newness) (o archive.CopyOptions, err error) {

@@ -153,7 +153,7 @@ func (s *session) readFolder(c *cli.Context, use func(archive.Source) error) err
 		return err
 	}
 	defer func() { _ = a.Close() }() // nothing was written
-	chosen, err := s.chooseIn(a, s.subject, choice)
+	chosen, err := s.chooseIn(c, a, s.subject, choice)
 	if err != nil {
 		return atOnce(s.subject, err)
 	}
@@ -176,7 +176,7 @@ func (s *session) readInput(c *cli.Context, in *input, stream io.Reader, use fun
 		return err
 	}
 	if in.size >= 0 {
-		a, err := s.openSnapshot(in, options, choice)
+		a, err := s.openSnapshot(c, in, options, choice)
 		if err != nil {
 			return atOnce(in.name, err)
 		}
@@ -200,23 +200,31 @@ func (s *session) readInput(c *cli.Context, in *input, stream io.Reader, use fun
 	return err
 }
 
-func (s *session) openSnapshot(in *input, options archive.OpenOptions, choice archive.Choice) (*archive.Archive, error) {
+func (s *session) openSnapshot(c *cli.Context, in *input, options archive.OpenOptions, choice archive.Choice) (*archive.Archive, error) {
 	a, err := archive.Open(s.ctx, in.file, in.size, options)
 	if err != nil {
 		return nil, err
 	}
 	if in.file == os.Stdin {
-		return a.Select(s.ctx, choice)
+		return s.choose(c, a, choice)
 	}
-	return s.chooseIn(a, in.name, choice)
+	return s.chooseIn(c, a, in.name, choice)
 }
 
 // chooseIn also remembers the key of the archive that has the name.
-func (s *session) chooseIn(a *archive.Archive, name string, choice archive.Choice) (*archive.Archive, error) {
+func (s *session) chooseIn(c *cli.Context, a *archive.Archive, name string, choice archive.Choice) (*archive.Archive, error) {
 	fingerprint, err := a.KeyFingerprint()
 	if err != nil {
 		return nil, err
 	}
 	s.sawKey(name, fingerprint)
-	return a.Select(s.ctx, choice)
+	return s.choose(c, a, choice)
+}
+
+func (s *session) choose(c *cli.Context, a *archive.Archive, choice archive.Choice) (*archive.Archive, error) {
+	chosen, err := a.Select(s.ctx, choice)
+	if err != nil {
+		return nil, err
+	}
+	return chosen, s.noteStanding(c, chosen, choice)
 }

@@ -1,7 +1,9 @@
 package main
 
 import (
+	"bytes"
 	"os"
+	"path/filepath"
 	"testing"
 )
 
@@ -33,4 +35,34 @@ func TestFolderWhoseFirstBackupFilledTheDisk(t *testing.T) {
 	s.run(2, "backup d tiny/f/")
 	_, said := s.run(2, "snapshots tiny/f")
 	s.wantMatch(said, "has not finished\nhzip: hint: if that was interrupted, run it again")
+}
+
+// The disk has room for the new index, but not for writing the data that stays again.
+func TestHintFinishesAnExclusionThatRanOutOfRoom(t *testing.T) {
+	s := newSandbox(t)
+	s.mountTmpfs("tiny", "4m")
+	secret := noise("secret", 300<<10)
+	s.write("d/kept", noise("kept", 600<<10))
+	s.write("d/secret", secret)
+	s.run(0, "backup d tiny/f/")
+	s.write("tiny/room", make([]byte, 100<<10))
+	s.fillDisk("tiny", 4<<20)
+	s.must(os.Remove(s.path("tiny/room")))
+
+	_, said := s.run(1, "prune --exclude secret tiny/f")
+	s.wantMatch(said, "(?s)still stored.*hint: .*run 'hzip prune --max-unused 0% ARCHIVE'")
+	s.must(os.Remove(s.path("tiny/filler")))
+	// Any prune finishes the job, even one that would let this much dead data stay.
+	s.run(0, "prune --max-unused 100% tiny/f")
+
+	parts, err := filepath.Glob(s.path("tiny/f/parts/*"))
+	s.must(err)
+	for _, part := range parts {
+		stored, err := os.ReadFile(part)
+		s.must(err)
+		if bytes.Contains(stored, secret[1000:1032]) {
+			t.Errorf("%s still holds the secret", part)
+		}
+	}
+	s.run(0, "verify tiny/f")
 }

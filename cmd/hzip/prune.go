@@ -17,7 +17,8 @@ func pruneCommand() command {
 		summary: "remove old snapshots and free their space",
 		about: `Keeps the snapshots that any --keep flag asks for, under their numbers. The rules
 go by time, in each series apart: a series is one host and one set of sources. Its
-newest snapshot, and its newest that is not partial, always stay.
+newest snapshot, and its newest that is not partial, always stay. Where a clock was
+wrong, the backup that was made last stays too.
 
 Hours, days, weeks, months and years are of local time, and count only if they have
 a snapshot. Each keeps its last whole snapshot, or else its last partial one.
@@ -57,6 +58,9 @@ func numbersOf(snapshots []archive.Snapshot) []int64 {
 	return numbers
 }
 
+// finishPurge is the command that frees what is left of excluded paths.
+const finishPurge = "'hzip prune --max-unused 0% ARCHIVE'"
+
 func (s *session) prune(c *cli.Context) error {
 	options, err := s.pruneOptions(c)
 	if err != nil {
@@ -90,8 +94,13 @@ func (s *session) prune(c *cli.Context) error {
 		return withHint(err, "nothing was changed; 'hzip verify' names the snapshots that are hit, and --remove drops them")
 	case errors.Is(err, errDiskFull) && p.NewSize > 0 && !inFolder:
 		return withHint(err, "nothing was changed; prune needs about "+bytesIn(p.NewSize)+" of free space beside the archive")
+	case !finished(err) && p.PurgeDue && !options.DryRun:
+		return withHint(err, "when that is mended, run "+finishPurge)
 	case !finished(err):
 		return err
+	case err != nil && p.PurgeDue:
+		s.sayLabelled(yellow, "warning", err.Error())
+		s.addHint("free some tens of megabytes, and run " + finishPurge)
 	case err != nil:
 		s.sayLabelled(yellow, "warning", err.Error())
 		s.addHint("free some tens of megabytes, and run 'hzip prune --max-unused 5% ARCHIVE'")
@@ -100,6 +109,9 @@ func (s *session) prune(c *cli.Context) error {
 		s.note("%s: pruning drops the %d bytes that an unfinished backup left", s.subject, p.Unfinished)
 	}
 
+	if p.ForgetsRemoved {
+		s.note("%s: its list of the snapshots that were pruned earlier is damaged, so 'hzip copy' may bring some of them back", s.subject)
+	}
 	// The plan is data where it was asked for, and otherwise a message.
 	askedForPlan := options.DryRun || s.verbose
 	onlyExcludes := len(options.Exclude) > 0 && len(p.Removed) == 0
@@ -115,7 +127,8 @@ func (s *session) prune(c *cli.Context) error {
 	case !s.quiet:
 		show(s.sayLine)
 	}
-	s.noteExclusion(options, p)
+	s.noteExclusion(p)
+	s.noteReversals(p)
 	totals := jsonPruning{Kept: numbersOf(p.Kept), Removed: numbersOf(p.Removed), OldSize: p.OldSize, NewSize: p.NewSize, DryRun: options.DryRun}
 	if len(options.Exclude) > 0 {
 		totals.Excluded = new(len(p.Excluded))
@@ -168,17 +181,31 @@ func showExcluded(paths []string, all bool, show func(line string)) {
 }
 
 // noteExclusion speaks even with -q, since a secret may be thought gone that is not.
-func (s *session) noteExclusion(options archive.PruneOptions, p archive.Pruning) {
-	if len(options.Exclude) > 0 && len(p.Excluded) == 0 {
-		s.note("%s: --exclude matches nothing; 'hzip find ARCHIVE PATTERN' shows what a pattern matches", s.subject)
+func (s *session) noteExclusion(p archive.Pruning) {
+	// No cap hides any of these notes: each pattern may stand for a secret.
+	for _, pattern := range p.Unmatched {
+		s.sayAlways(cyan, "note", fmt.Sprintf("%s: --exclude %s matches nothing", s.subject, pattern))
+		s.addHint("'hzip find ARCHIVE PATTERN' shows what a pattern matches")
 	}
 	for _, path := range p.StillLinked {
 		s.note("%s: it is a hard link to an excluded file, and keeps that data", path)
 	}
 }
 
+// noteReversals speaks even with -q, since the rules keep the wrong snapshots while a time is wrong.
+func (s *session) noteReversals(p archive.Pruning) {
+	for _, series := range p.Series {
+		for _, r := range series.Reversals {
+			s.note("%s: snapshot %d was made after snapshot %d, but has an earlier time, so a clock was wrong", s.subject, r.Then, r.First)
+			s.addHint("'hzip snapshots ARCHIVE' shows the times, and --remove drops a snapshot whose time is wrong")
+		}
+	}
+}
+
 func describeSeries(series archive.Series) string {
 	switch {
+	case series.Name != "":
+		return escapeName(series.Host) + ": " + escapeName(series.Name)
 	case series.Host != "":
 		return escapeName(series.Host) + ": " + shownList(series.Sources)
 	case len(series.Names) > 0:

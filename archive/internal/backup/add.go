@@ -13,6 +13,7 @@ import (
 	"hzip/archive/internal/index"
 	"hzip/archive/internal/ingest"
 	"hzip/archive/internal/problem"
+	"hzip/archive/internal/relink"
 	"hzip/archive/internal/series"
 	"hzip/archive/internal/walk"
 	"hzip/archive/internal/walked"
@@ -25,9 +26,9 @@ var errNoBase = fmt.Errorf("%w to add to", index.ErrNoSnapshot)
 type base struct {
 	*index.Snapshot
 	gaps        []format.Gap
-	record      format.Walk     // what still holds of its walk
-	footprint   walk.Footprint  // of the tree
-	linkTargets map[string]bool // the paths that its hard links name
+	record      format.Walk    // what still holds of its walk
+	footprint   walk.Footprint // of the tree
+	linkTargets relink.Targets
 }
 
 // findBase reads the whole index of the latest snapshot, so that nothing is written unless
@@ -40,7 +41,7 @@ func (b *Backup) findBase(ctx context.Context) error {
 	case old == nil || old.Last == nil:
 		return errNoBase
 	}
-	b.base = &base{Snapshot: old.Last, footprint: b.tree.Footprint(), linkTargets: map[string]bool{}}
+	b.base = &base{Snapshot: old.Last, footprint: b.tree.Footprint(), linkTargets: relink.Targets{}}
 	if _, isLabelled := b.labelAddition(); !isLabelled && len(b.Tags) > 0 {
 		return fmt.Errorf("snapshot %d does not record this host and its sources, so what is added to it can have no tags", old.Last.Number)
 	}
@@ -78,9 +79,7 @@ func (b *Backup) shortenedSources() map[string]bool {
 }
 
 func (b *base) survey(e *format.Entry) error {
-	if e.Type == format.TypeHardlink {
-		b.linkTargets[e.Link] = true
-	}
+	b.linkTargets.Add(e)
 	if e.Type != format.TypeDir && b.footprint.LiesBelow(e.Path) && !b.footprint.Replaces(e.Path) {
 		return fmt.Errorf("%s is a %s in snapshot %d, so nothing can be added below it", e.Path, e.Type, b.Number)
 	}
@@ -142,7 +141,7 @@ func (b *Backup) storeAddition(ctx context.Context, w *ingest.Writer, m *format.
 			m.Run.Sources[i].Content = format.SourceEmptied
 		}
 	}
-	return w.Commit(m)
+	return b.commit(w, m)
 }
 
 // emptiedByAddition returns the sources that put nothing in the place of the base's files.

@@ -8,6 +8,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"slices"
 	"strings"
@@ -33,7 +34,9 @@ type Options struct {
 
 	Host string // "" means this machine's name
 	Tags []string
-	Time time.Time // the zero Time means now
+	// Series, if not empty, names the series in place of the sources.
+	Series string
+	Time   time.Time // the zero Time means now
 
 	NoCreate, AllowEmpty, Reread, IgnoreInode bool
 	// Add keeps all of the latest snapshot that the tree does not replace.
@@ -53,13 +56,13 @@ type Backup struct {
 
 	to   *target.Target
 	past series.Past
-	base *base // set instead of past for Options.Add
+	base *base // set for Options.Add
 }
 
 // Plan names the tree's sources, and checks that the labels can be stored.
 func Plan(tree *walk.Tree, options Options) (*Backup, error) {
 	b := &Backup{Options: options, begun: time.Now(), log: &options.Ingest.Tally.Log, tree: tree}
-	if err := b.settleTime(); err != nil {
+	if err := b.checkTime(); err != nil {
 		return nil, err
 	}
 	if err := b.settleHost(); err != nil {
@@ -70,6 +73,9 @@ func Plan(tree *walk.Tree, options Options) (*Backup, error) {
 			return nil, errors.New("a host or a tag is empty, or holds a NUL")
 		}
 	}
+	if len(b.Series) > format.MaxName || strings.Contains(b.Series, "\x00") {
+		return nil, fmt.Errorf("the series' name holds a NUL, or is longer than the limit of %d bytes", format.MaxName)
+	}
 	var err error
 	if b.census, err = tree.NewCensus(); err != nil {
 		return nil, err
@@ -78,17 +84,26 @@ func Plan(tree *walk.Tree, options Options) (*Backup, error) {
 	return b, labels.Check()
 }
 
-func (b *Backup) settleTime() error {
-	if b.Time.IsZero() {
-		b.Time = b.begun
-	}
-	if b.Time.Equal(time.Unix(0, 0)) {
-		b.Time = b.Time.Add(time.Nanosecond) // the format takes that instant for no time
-	}
+func (b *Backup) checkTime() error {
 	if b.Time.After(b.begun) {
 		return errors.New("a snapshot cannot be dated in the future")
 	}
 	return nil
+}
+
+// isDated reports whether the user has chosen the snapshot's time.
+func (b *Backup) isDated() bool { return !b.Time.IsZero() }
+
+// time returns the snapshot's time.
+func (b *Backup) time() time.Time {
+	when := b.begun
+	if b.isDated() {
+		when = b.Time
+	}
+	if when.Equal(time.Unix(0, 0)) {
+		return when.Add(time.Nanosecond) // the format takes that instant for no time
+	}
+	return when
 }
 
 func (b *Backup) settleHost() (err error) {
@@ -105,26 +120,24 @@ func (b *Backup) label() (format.Labels, []*walk.Source) {
 	return series.Label(b.Host, b.Tags, b.census.Sources)
 }
 
-// CheckPlace fails as Run would for an archive that is missing and must not be created.
-func (b *Backup) CheckPlace(ctx context.Context, place storage.Place) error {
-	if !b.NoCreate {
-		return nil
+// DryRun tells the tally what would be stored. It fails as Run would for an archive that is
+// missing and must not be created.
+func (b *Backup) DryRun(ctx context.Context, place storage.Place) error {
+	if b.NoCreate {
+		view, err := place.Open(ctx)
+		if err != nil {
+			return err
+		}
+		if err := view.Close(); err != nil {
+			return err
+		}
 	}
-	view, err := place.Open(ctx)
-	if err != nil {
-		return err
-	}
-	return view.Close()
+	return ingest.DryRun(ctx, b.tree, b.Ingest.Threads, b.Ingest.Tally)
 }
 
-// Run adds the snapshot. If it fails, the archive has the snapshots that it had.
-func (b *Backup) Run(ctx context.Context, place storage.Place) (result Result, err error) {
-	lock, err := place.Lock(ctx, !b.NoCreate)
-	if err != nil {
-		return Result{}, err
-	}
-	defer func() { err = problem.Also(err, lock.Unlock()) }()
-
+// Run adds the snapshot to the archive at a place, whose lock the caller holds. If it fails,
+// the archive has the snapshots that it had.
+func (b *Backup) Run(ctx context.Context, place storage.Place, lock storage.Lock) (result Result, err error) {
 	if err := b.open(ctx, lock); err != nil {
 		return Result{}, problem.At(place.Name(), err)
 	}
@@ -164,7 +177,9 @@ func (b *Backup) open(ctx context.Context, lock storage.Lock) (err error) {
 		return err
 	}
 	if b.Add {
-		return b.findBase(ctx)
+		if err := b.findBase(ctx); err != nil {
+			return err
+		}
 	}
 	return b.findPast(ctx)
 }
@@ -216,7 +231,7 @@ func (b *Backup) store(ctx context.Context, w *ingest.Writer, m *format.Manifest
 		}
 	}
 	m.Run.Supersedes = b.supersedes(len(w.Gaps()) > 0)
-	return w.Commit(m)
+	return b.commit(w, m)
 }
 
 // noteEmptied marks each source that has become empty, as the mount point of a disk does.
@@ -226,7 +241,7 @@ func (b *Backup) noteEmptied(ctx context.Context, w *ingest.Writer, sources []*w
 		if source.HeldFiles {
 			continue
 		}
-		emptied, err := b.past.UsedToHoldFiles(ctx, i, source)
+		emptied, err := b.past.UsedToHoldFiles(ctx, source)
 		if err != nil {
 			return err
 		}

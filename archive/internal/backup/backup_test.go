@@ -12,6 +12,7 @@ import (
 	"hzip/archive"
 	"hzip/archive/internal/backup"
 	"hzip/archive/internal/ingest"
+	"hzip/archive/internal/problem"
 	"hzip/archive/internal/report"
 	"hzip/archive/internal/storage"
 	"hzip/archive/internal/storage/storagetest"
@@ -36,7 +37,12 @@ func backUp(t *testing.T, place storage.Place, dir string, options backup.Option
 	if err != nil {
 		return backup.Result{}, err
 	}
-	return planned.Run(t.Context(), place)
+	lock, err := place.Lock(t.Context(), !options.NoCreate)
+	if err != nil {
+		return backup.Result{}, err
+	}
+	result, err := planned.Run(t.Context(), place, lock)
+	return result, problem.Also(err, lock.Unlock())
 }
 
 func mustBackUp(t *testing.T, place storage.Place, dir string, wantNumber int64) backup.Result {

@@ -11,6 +11,7 @@ import (
 	"hzip/archive/internal/index"
 	"hzip/archive/internal/pathtable"
 	"hzip/archive/internal/problem"
+	"hzip/archive/internal/relink"
 	"hzip/format"
 )
 
@@ -20,17 +21,11 @@ type keeper struct {
 	base    *base
 	history *dedup.History
 	cursor  *index.Cursor
-	linked  map[string]*linkedFile // by the paths that have stood for it so far
-}
-
-// linkedFile is a file of the base that hard links name.
-type linkedFile struct {
-	entry  format.Entry
-	keptAs string // its name in the new snapshot so far, if it has one
+	links   *relink.Tracker
 }
 
 func newKeeper(ctx context.Context, base *base, history *dedup.History) *keeper {
-	return &keeper{base: base, history: history, cursor: base.IndexedEntries(ctx, nil), linked: map[string]*linkedFile{}}
+	return &keeper{base: base, history: history, cursor: base.IndexedEntries(ctx, nil), links: relink.NewTracker(base.linkTargets)}
 }
 
 // Next implements ingest.Kept.
@@ -45,9 +40,10 @@ func (k *keeper) Next() (*format.Entry, error) {
 		}
 		e := new(*stored) // the page may be cached
 		stays := !k.base.footprint.Replaces(e.Path)
-		if err := k.trackLinks(e, stays); err != nil {
-			return nil, problem.At(e.Path, err)
+		if stays && k.links.Dangles(e) && k.base.footprint.Replaces(e.Link) {
+			return nil, problem.At(e.Path, pathtable.BadLink(e.Link)) // it would come to name a new file
 		}
+		k.links.Track(e, stays)
 		if !stays {
 			continue
 		}
@@ -56,41 +52,4 @@ func (k *keeper) Next() (*format.Entry, error) {
 		}
 		return e, nil
 	}
-}
-
-// trackLinks notes which file e stands for. If it is a hard link that stays while its target
-// goes, it changes e to suit.
-func (k *keeper) trackLinks(e *format.Entry, stays bool) error {
-	var file *linkedFile
-	switch {
-	case e.Type == format.TypeHardlink:
-		file = k.linked[e.Link]
-	case e.Type != format.TypeDir && k.base.linkTargets[e.Path]:
-		file = &linkedFile{entry: *e}
-	}
-
-	// A converted tar may have a path twice, and the later entry counts.
-	if earlier := k.linked[e.Path]; earlier != nil && earlier != file && earlier.keptAs == e.Path {
-		earlier.keptAs = ""
-	}
-	delete(k.linked, e.Path)
-
-	losesTarget := stays && e.Type == format.TypeHardlink && k.base.footprint.Replaces(e.Link)
-	switch {
-	case file == nil && losesTarget:
-		return pathtable.BadLink(e.Link)
-	case file == nil:
-		return nil
-	case losesTarget && file.keptAs != "":
-		e.Link = file.keptAs
-	case losesTarget:
-		path := e.Path
-		*e = file.entry
-		e.Path = path
-	}
-	k.linked[e.Path] = file
-	if stays && file.keptAs == "" {
-		file.keptAs = e.Path
-	}
-	return nil
 }

@@ -4,40 +4,78 @@ package backup
 
 import (
 	"context"
+	"crypto/rand"
+	"fmt"
 	"slices"
 	"time"
 
 	"hzip/archive/internal/index"
+	"hzip/archive/internal/ingest"
+	"hzip/archive/internal/problem"
 	"hzip/archive/internal/series"
 	"hzip/archive/internal/target"
 	"hzip/format"
 )
 
 func (b *Backup) findPast(ctx context.Context) (err error) {
-	if b.to.Old != nil {
+	switch {
+	case b.to.Old == nil:
+		return nil
+	case b.Add:
+		labels, _ := b.labelAddition()
+		b.past, err = series.FindPast(ctx, b.to.Old, labels, b.seriesName(), nil)
+	default:
 		labels, _ := b.label()
-		b.past, err = series.FindPast(ctx, b.to.Old, labels, b.tree)
+		b.past, err = series.FindPast(ctx, b.to.Old, labels, b.seriesName(), b.tree)
+	}
+	if last := b.past.Arrivals.Last(); last != nil && series.TimeOf(last).After(b.begun) {
+		b.log.Add(problem.Notice, "", fmt.Errorf("snapshot %d is dated %s, which is in the future: the clock is wrong, or was then",
+			last.Number, series.TimeOf(last).Format(time.DateTime)))
 	}
 	return err
+}
+
+// seriesName returns the name of the new snapshot's series. An addition stays in a named series.
+func (b *Backup) seriesName() string {
+	if !b.Add {
+		return b.Series
+	}
+	if _, isLabelled := b.labelAddition(); !isLabelled {
+		return ""
+	}
+	return series.Name(b.base.Snapshot)
 }
 
 func (b *Backup) newManifest() (*format.Manifest, error) {
 	m := &format.Manifest{
 		Features: b.tree.Features(),
 		Number:   b.to.Highest() + 1,
-		Time:     formatTime(b.Time),
+		Time:     series.FormatTime(b.time()),
 		Previous: b.to.Previous(),
-		Run:      &format.Run{Begun: formatTime(b.begun)},
+		Run:      &format.Run{Begun: series.FormatTime(b.begun)},
+		Provenance: &format.Provenance{
+			Arrival: series.FormatTime(b.past.Arrivals.Next(b.begun)),
+			Dated:   b.isDated(),
+			Series:  b.seriesName(),
+		},
 	}
+	_, _ = rand.Read(m.Provenance.ID[:]) // documented never to fail
 	if b.Add {
 		b.base.inherit(m)
 	}
 	return m, target.CheckNumber(m.Number)
 }
 
+// commit records how the backup went, and commits the snapshot.
+func (b *Backup) commit(w *ingest.Writer, m *format.Manifest) error {
+	m.Provenance.Duration = max(0, time.Since(b.begun))
+	m.Provenance.Warnings = int64(b.log.Count(problem.Warning))
+	return w.Commit(m)
+}
+
 // supersedes reports whether later backups of the series need look no further back than this one.
 func (b *Backup) supersedes(isPartial bool) bool {
-	isBackdated := b.past.Newest != nil && b.Time.Before(series.TimeOf(b.past.Newest))
+	isBackdated := b.isDated() && b.past.Newest != nil && b.Time.Before(b.past.Arrivals.Standing(b.past.Newest))
 	return !isBackdated && (!isPartial || b.past.Whole == nil)
 }
 
@@ -54,8 +92,4 @@ func (b *Backup) parents() []*index.Snapshot {
 	}
 	parents := slices.Compact([]*index.Snapshot{newest, b.past.Whole})
 	return slices.DeleteFunc(parents, func(s *index.Snapshot) bool { return s == nil })
-}
-
-func formatTime(t time.Time) format.Time {
-	return format.Time{Sec: t.Unix(), Nsec: int32(t.Nanosecond())}
 }

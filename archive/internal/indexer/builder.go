@@ -40,6 +40,7 @@ func (b *Builder) Start(out *frames.Writer) {
 	b.totals = format.Totals{}
 	b.catalog.Pages = nil
 	b.catalog.Gaps = nil
+	b.catalog.Walk = nil
 }
 
 // SetGaps records where the snapshot is partial.

@@ -174,6 +174,7 @@ func (b *Builder) SaveContent() error {
 	tables := b.catalog
 	tables.Pages = nil
 	tables.Gaps = nil
+	tables.Walk = nil
 	if err := b.SetTables(&tables); err != nil {
 		return err
 	}
@@ -192,4 +193,9 @@ func (b *Builder) SetTables(tables *format.Catalog) error {
 	twin, err := b.writeTwice(format.FrameCatalog, data)
 	b.noteCatalog(twin, tables.ContentEnd)
 	return err
+}
+
+// WriteRemoved stores a list of removed snapshots, for the root to point to.
+func (b *Builder) WriteRemoved(ids []format.SnapshotID) (format.Twin, error) {
+	return b.writeTwice(format.FrameRemoved, format.AppendSnapshotIDs(nil, ids))
 }

@@ -164,20 +164,11 @@ func (p *pruner) isSuperseded(ctx context.Context, number int64, by *index.Snaps
 
 // decide applies the rules to what is left of a series, and adds to removed.
 func (p *pruner) decide(g *series.Series, removed map[*index.Snapshot]bool) Decision {
-	var left []Candidate
-	for _, s := range g.Snapshots {
-		if !removed[s] {
-			left = append(left, Candidate{
-				Time:    series.TimeOf(s).In(p.Location),
-				Partial: series.IsPartial(s),
-				Emptied: s.Salvaged || series.HasEmptiedSource(s),
-				Tags:    s.Labels().Tags,
-			})
-		}
-	}
-	reasons := p.Rules.Keep(left, time.Now())
+	left := slices.DeleteFunc(slices.Clone(g.Snapshots), func(s *index.Snapshot) bool { return removed[s] })
+	reversals := p.ledger.Arrivals.Reversals(left)
+	reasons := p.Rules.Keep(p.candidates(left, reversals), time.Now())
 
-	decision := Decision{Series: g, Reasons: make([][]Reason, len(g.Snapshots))}
+	decision := Decision{Series: g, Reversals: reversals, Reasons: make([][]Reason, len(g.Snapshots))}
 	for i, s := range g.Snapshots {
 		switch {
 		case removed[s]:
@@ -191,4 +182,29 @@ func (p *pruner) decide(g *series.Series, removed map[*index.Snapshot]bool) Deci
 		}
 	}
 	return decision
+}
+
+// candidates describes a series to the rules.
+func (p *pruner) candidates(snapshots []*index.Snapshot, reversals []series.Reversal) []Candidate {
+	made := map[*index.Snapshot]int{}
+	lastReversal := 0
+	if len(reversals) > 0 {
+		for i, s := range slices.DeleteFunc(p.ledger.Arrivals.Order(snapshots), series.IsDated) {
+			made[s] = i + 1
+		}
+		lastReversal = made[reversals[len(reversals)-1].Then]
+	}
+
+	var candidates []Candidate
+	for _, s := range snapshots {
+		candidates = append(candidates, Candidate{
+			Time:          series.TimeOf(s).In(p.Location),
+			Partial:       series.IsPartial(s),
+			Emptied:       s.Salvaged || series.HasEmptiedSource(s),
+			Tags:          s.Labels().Tags,
+			Made:          made[s],
+			SinceReversal: made[s] > 0 && made[s] >= lastReversal,
+		})
+	}
+	return candidates
 }

@@ -60,7 +60,7 @@ func (c *copier) copySnapshot(s *index.Snapshot, isLast bool) error {
 	c.index.Start(c.out)
 	c.greatest = c.effortOf(s)
 	c.repeated = 0
-	end, err := c.copyEntries(s)
+	m, end, err := c.copyEntries(s)
 	if err != nil {
 		return err
 	}
@@ -68,36 +68,28 @@ func (c *copier) copySnapshot(s *index.Snapshot, isLast bool) error {
 		return s.Blame(err)
 	}
 
-	run := new(format.Run)
-	if s.Run != nil {
-		run.Begun = s.Run.Begun
-		run.Labels = s.Run.Labels
+	m.Previous = c.previous
+	indexer.RecordCoding(m.Run, c.greatest)
+	m.Run.Repeated = c.repeated
+	if s == c.kept[0] {
+		m.Removed = c.removed
 	}
-	indexer.RecordCoding(run, c.greatest)
-	run.Repeated = c.repeated
 	if isLast {
 		if c.highest > s.Number {
-			run.Highest = c.highest
+			m.Run.Highest = c.highest
 		}
 		if err := c.copyChunks(); err != nil {
 			return err
 		}
 	}
-	m := &format.Manifest{Features: s.Features, Number: s.Number, Time: s.Time, Previous: c.previous, Run: run}
 	c.previous, err = c.index.Commit(m)
 	return err
 }
 
-// copyEntries returns the old position at which the content that they use ends.
-func (c *copier) copyEntries(s *index.Snapshot) (end int64, err error) {
-	catalog, err := s.Catalog(c.ctx)
-	if err != nil {
-		return 0, err
-	}
-	if catalog != nil {
-		c.index.SetGaps(c.without.gaps(s, catalog.Gaps))
-	}
-	err = c.without.each(c.ctx, s, sieveHooks{}, func(e *format.Entry) error {
+// copyEntries returns the start of the new manifest, and the old position at which the entries'
+// content ends.
+func (c *copier) copyEntries(s *index.Snapshot) (m *format.Manifest, end int64, err error) {
+	m, err = c.without.indexAgain(c.ctx, c.index, c.ledger, s, func(e *format.Entry) error {
 		extents := e.Extents
 		e.Extents = nil
 		for _, x := range extents {
@@ -108,9 +100,9 @@ func (c *copier) copyEntries(s *index.Snapshot) (end int64, err error) {
 		return c.index.Add(e)
 	})
 	if err != nil {
-		return 0, err
+		return nil, 0, err
 	}
-	return end, c.index.EndPage()
+	return m, end, c.index.EndPage()
 }
 
 // copyChunks lists the live chunks. Only the latest snapshot's list is ever read.

@@ -3,22 +3,29 @@ package prune
 // This file takes paths out of snapshots.
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
 	"strings"
 
 	"hzip/archive/internal/content"
+	"hzip/archive/internal/fsys"
+	"hzip/archive/internal/identity"
 	"hzip/archive/internal/index"
+	"hzip/archive/internal/indexer"
 	"hzip/archive/internal/match"
+	"hzip/archive/internal/relink"
 	"hzip/archive/internal/series"
 	"hzip/format"
 )
 
 // exclusion is what to take out, and of which snapshots. A nil exclusion takes nothing.
 type exclusion struct {
-	patterns *match.Selection
+	patterns []string
 	filter   series.Filter
+	// public are the patterns that the snapshots may record, since they give no name away.
+	public []string
 }
 
 // Excluded is what an exclusion has matched.
@@ -26,51 +33,133 @@ type Excluded struct {
 	Paths []string // sorted, and each once
 	// StillLinked are the paths that stay, and have the data of an excluded hard link.
 	StillLinked []string
+	// Unmatched are the patterns that match nothing in the snapshots that stay.
+	Unmatched []string
 }
 
 func (x *exclusion) concerns(s *index.Snapshot) bool { return x != nil && x.filter.Picks(s) }
 
-// each visits the entries that stay. The hooks of found may be nil.
-func (x *exclusion) each(ctx context.Context, s *index.Snapshot, found sieveHooks, visit func(*format.Entry) error) error {
-	if !x.concerns(s) {
-		return s.EachIndexed(ctx, nil, visit)
-	}
-	sieve := sieve{patterns: x.patterns, sieveHooks: found, dropped: map[string]*droppedFile{}}
-	return s.EachIndexed(ctx, nil, func(e *format.Entry) error {
-		if !sieve.keeps(e) {
-			return nil
+// sieve takes the excluded entries out of one snapshot, and keeps its hard links whole.
+type sieve struct {
+	snapshot *index.Snapshot
+	patterns *match.Selection
+	links    *relink.Tracker
+	// onExcluded, if set, hears of each entry that is taken out.
+	onExcluded func(*format.Entry)
+}
+
+func (x *exclusion) newSieve(ctx context.Context, s *index.Snapshot) (*sieve, error) {
+	targets, err := relink.TargetsOf(ctx, s)
+	return &sieve{snapshot: s, patterns: match.NewSelection(nil, nil, x.patterns), links: relink.NewTracker(targets)}, err
+}
+
+// each visits the entries that stay.
+func (v *sieve) each(ctx context.Context, visit func(*format.Entry) error) error {
+	return v.snapshot.EachIndexed(ctx, nil, func(e *format.Entry) error {
+		stays := !v.patterns.Excludes(e.Path, e.Type == format.TypeDir)
+		v.links.Track(e, stays)
+		if stays {
+			return visit(e)
 		}
-		return visit(e)
+		if v.onExcluded != nil {
+			v.onExcluded(e)
+		}
+		return nil
 	})
 }
 
 // contentOf returns what the entries that stay use. It reads shared pages again, since a
-// hard link in one may take over the data of an entry in another.
+// hard link in one page may take over the data of an entry in another.
 func (x *exclusion) contentOf(ctx context.Context, snapshots []*index.Snapshot) (content.Spans, error) {
 	var used content.Collector
+	use := func(e *format.Entry) error {
+		for _, extent := range e.Extents {
+			used.Add(extent.Span)
+		}
+		return nil
+	}
 	for _, s := range snapshots {
-		err := x.each(ctx, s, sieveHooks{}, func(e *format.Entry) error {
-			for _, extent := range e.Extents {
-				used.Add(extent.Span)
-			}
-			return nil
-		})
-		if err != nil {
+		if _, _, err := x.visit(ctx, s, use); err != nil {
 			return nil, err
 		}
 	}
 	return used.Spans(), nil
 }
 
-// gaps leaves out those that would give away an excluded name, and marks their directories instead.
-func (x *exclusion) gaps(s *index.Snapshot, gaps []format.Gap) []format.Gap {
+// visit gives use the entries that stay. It returns the sieve, which is nil for a snapshot that
+// is left as it is, and the topmost paths that were taken out.
+func (x *exclusion) visit(ctx context.Context, s *index.Snapshot, use func(*format.Entry) error) (_ *sieve, tops []takenPath, err error) {
 	if !x.concerns(s) {
-		return gaps
+		return nil, nil, s.EachIndexed(ctx, nil, use)
 	}
+	v, err := x.newSieve(ctx, s)
+	if err != nil {
+		return nil, nil, err
+	}
+	v.onExcluded = func(e *format.Entry) {
+		if len(tops) == 0 || !fsys.Within(e.Path, tops[len(tops)-1].path) {
+			tops = append(tops, takenPath{path: strings.Clone(e.Path), isDir: e.Type == format.TypeDir})
+		}
+	}
+	err = v.each(ctx, use)
+	return v, tops, err
+}
+
+type takenPath struct {
+	path  string
+	isDir bool
+}
+
+// indexAgain gives add the entries of a snapshot that stay, and the builder the rest of its
+// catalog. It returns the start of the snapshot's new manifest.
+func (x *exclusion) indexAgain(ctx context.Context, builder *indexer.Builder, ledger *identity.Ledger, s *index.Snapshot,
+	add func(*format.Entry) error,
+) (*format.Manifest, error) {
+	m, err := ledger.Manifest(ctx, s)
+	if err != nil {
+		return nil, err
+	}
+	catalog, err := s.Catalog(ctx)
+	if err != nil {
+		return nil, err
+	}
+	v, taken, err := x.visit(ctx, s, add)
+	if err != nil {
+		return nil, err
+	}
+	catalog = cmp.Or(catalog, new(format.Catalog)) // a snapshot without entries may have lost it
+	if v == nil {
+		builder.SetGaps(catalog.Gaps)
+		builder.SetWalk(catalog.Walk)
+		return m, nil
+	}
+	builder.SetGaps(v.gaps(catalog.Gaps))
+	builder.SetWalk(x.record(catalog.Walk, taken))
+	m.Provenance.Redacted = m.Provenance.Redacted || len(taken) > 0
+	return m, nil
+}
+
+// record notes what was taken out, so that a restore with deletion spares the files on disk:
+// they may now be the only copies. A name may itself be the secret, so paths stand as digests.
+func (x *exclusion) record(old *format.Walk, taken []takenPath) *format.Walk {
+	walk := new(*cmp.Or(old, new(format.Walk)))
+	walk.RemovedPatterns = slices.Compact(slices.Sorted(slices.Values(slices.Concat(walk.RemovedPatterns, x.public))))
+	walk.RemovedPaths = slices.Clone(walk.RemovedPaths)
+	public := match.Compile(x.public)
+	for _, one := range taken {
+		if !public.Covers(one.path, one.isDir) {
+			walk.RemovedPaths = append(walk.RemovedPaths, format.DigestPath(one.path))
+		}
+	}
+	return walk
+}
+
+// gaps leaves out the gaps that would give away an excluded name, and marks their directories instead.
+func (v *sieve) gaps(gaps []format.Gap) []format.Gap {
 	var kept []format.Gap
 	for _, gap := range gaps {
-		for gap.Path != "" && x.patterns.Excludes(gap.Path, true) {
-			gap.Path = parentOf(gap.Path)
+		for gap.Path != "" && v.patterns.Excludes(gap.Path, true) {
+			gap.Path, _ = fsys.Split(gap.Path)
 		}
 		kept = append(kept, gap)
 	}
@@ -78,94 +167,75 @@ func (x *exclusion) gaps(s *index.Snapshot, gaps []format.Gap) []format.Gap {
 	return slices.Compact(kept)
 }
 
-func parentOf(path string) string { return path[:max(0, strings.LastIndexByte(path, '/'))] }
-
-type sieveHooks struct{ excluded, stillLinked func(path string) }
-
-// sieve takes the excluded entries out of one snapshot, and keeps its hard links whole.
-type sieve struct {
-	sieveHooks
-	patterns *match.Selection
-	dropped  map[string]*droppedFile
-}
-
-// droppedFile is an excluded entry that later hard links may name.
-type droppedFile struct {
-	entry format.Entry
-	// stays is a name of the same file that is not excluded, once one is known.
-	stays string
-}
-
-// keeps may change a hard link, so that it names an entry that stays or becomes that itself.
-func (s *sieve) keeps(e *format.Entry) bool {
-	var target *droppedFile
-	if e.Type == format.TypeHardlink {
-		target = s.dropped[e.Link]
-	}
-	if s.patterns.Excludes(e.Path, e.Type == format.TypeDir) {
-		s.drop(e, target)
-		return false
-	}
-	delete(s.dropped, e.Path)
-	switch {
-	case target == nil:
-	case target.stays != "":
-		e.Link = target.stays
-	default:
-		target.stays = strings.Clone(e.Path)
-		*e = target.entry.Clone()
-		e.Path = target.stays
-		if s.stillLinked != nil {
-			s.stillLinked(e.Path)
-		}
-	}
-	return true
-}
-
-func (s *sieve) drop(e *format.Entry, target *droppedFile) {
-	path := strings.Clone(e.Path)
-	if s.excluded != nil {
-		s.excluded(path)
-	}
-	switch {
-	case target != nil:
-		s.dropped[path] = target
-	case e.Type == format.TypeHardlink:
-		s.dropped[path] = &droppedFile{stays: strings.Clone(e.Link)}
-		if s.stillLinked != nil {
-			s.stillLinked(s.dropped[path].stays)
-		}
-	case e.Type != format.TypeDir:
-		s.dropped[path] = &droppedFile{entry: e.Clone()}
-	}
-}
-
 // findExcluded reads the kept snapshots, and returns nil if nothing in them matches.
 func (p *pruner) findExcluded(ctx context.Context) (*exclusion, error) {
 	if len(p.Exclude) == 0 {
 		return nil, nil
 	}
-	x := &exclusion{patterns: match.NewSelection(nil, nil, p.Exclude), filter: p.Filter}
-	paths := map[string]bool{}
-	linked := map[string]bool{}
-	hooks := sieveHooks{
-		excluded:    func(path string) { paths[path] = true },
-		stillLinked: func(path string) { linked[path] = true },
+	x := &exclusion{patterns: p.Exclude, filter: p.Filter}
+	found := matches{paths: map[string]bool{}, linked: map[string]bool{}, patterns: map[string]bool{}}
+	// Idle snapshots share a catalog. What a pattern means depends on the sources too.
+	type tree struct {
+		catalog format.Twin
+		sources series.Key
 	}
-	seen := map[format.Twin]bool{}
+	seen := map[tree]bool{}
 	for _, s := range p.Kept {
-		if !x.concerns(s) || seen[s.Manifest.Catalog] {
+		id := tree{catalog: s.Manifest.Catalog, sources: series.NewKey(s.Labels(), "")}
+		if !x.concerns(s) || seen[id] {
 			continue
 		}
-		seen[s.Manifest.Catalog] = true
-		if err := x.each(ctx, s, hooks, func(*format.Entry) error { return nil }); err != nil {
+		seen[id] = true
+		if err := found.addAll(ctx, x, s); err != nil {
 			return nil, err
 		}
 	}
-	p.Excluded.Paths = slices.SortedFunc(maps.Keys(paths), format.ComparePaths)
-	p.Excluded.StillLinked = slices.SortedFunc(maps.Keys(linked), format.ComparePaths)
-	if len(paths) == 0 {
+
+	p.Excluded = Excluded{
+		Paths:       slices.SortedFunc(maps.Keys(found.paths), format.ComparePaths),
+		StillLinked: slices.SortedFunc(maps.Keys(found.linked), format.ComparePaths),
+		Unmatched:   found.unmatched(p.Exclude),
+	}
+	if len(found.paths) == 0 {
 		return nil, nil
 	}
+	x.public = found.public(p.Exclude)
 	return x, nil
+}
+
+// matches is what the patterns have matched so far.
+type matches struct{ paths, linked, patterns map[string]bool }
+
+func (m matches) addAll(ctx context.Context, x *exclusion, s *index.Snapshot) error {
+	v, err := x.newSieve(ctx, s)
+	if err != nil {
+		return err
+	}
+	v.links.OnShared = func(path string) { m.linked[path] = true }
+	v.onExcluded = func(e *format.Entry) {
+		m.paths[strings.Clone(e.Path)] = true
+		for _, pattern := range x.patterns {
+			m.patterns[pattern] = m.patterns[pattern] || match.NewSelection(nil, nil, []string{pattern}).Excludes(e.Path, e.Type == format.TypeDir)
+		}
+	}
+	return v.each(ctx, func(*format.Entry) error { return nil })
+}
+
+// excludesSomething reports whether a line is a pattern that takes out, and not a comment, a
+// blank or an exception.
+func excludesSomething(line string) bool {
+	return strings.TrimSpace(line) != "" && line[0] != '#' && line[0] != '!'
+}
+
+func (m matches) unmatched(patterns []string) []string {
+	return slices.DeleteFunc(slices.Clone(patterns), func(line string) bool { return m.patterns[line] || !excludesSomething(line) })
+}
+
+// public returns the patterns that have matched by a file's extension alone, such as "*.pem".
+// They mean the same in every directory, and spell no name out.
+func (m matches) public(patterns []string) []string {
+	return slices.DeleteFunc(slices.Clone(patterns), func(line string) bool {
+		name := strings.TrimSuffix(line, "/")
+		return !m.patterns[line] || !strings.HasPrefix(name, "*.") || strings.Contains(name, "/")
+	})
 }

@@ -14,6 +14,7 @@ import (
 	"hzip/archive/internal/content"
 	"hzip/archive/internal/frames"
 	"hzip/archive/internal/fsys"
+	"hzip/archive/internal/identity"
 	"hzip/archive/internal/index"
 	"hzip/archive/internal/indexer"
 	"hzip/archive/internal/pipeline"
@@ -56,7 +57,7 @@ func (p *pruner) planForFolder(ctx context.Context, all []*index.Snapshot) (*fol
 	} else if _, err := p.named(nil); err != nil {
 		return nil, err
 	}
-	plan, err := planFolder(ctx, p.old, p.Kept, p.MaxUnused)
+	plan, err := planFolder(ctx, p.old, p.Kept, p.ledger, p.MaxUnused)
 	if err != nil {
 		return nil, err
 	}
@@ -88,7 +89,10 @@ func (p *pruner) pruneFolder(ctx context.Context, lock storage.Lock, plan *folde
 		hasDeadParts = hasDeadParts || !part.isNeeded && part.live == 0
 	}
 	isIdle := len(p.Removed) == 0 && len(plan.rewrite) == 0 && !hasDeadParts && !p.old.Folder.Root.Stale
-	if isIdle && plan.survey.Strays == 0 {
+	// Release 1.1 does not record that a purge is due, so a run with patterns always ends in one.
+	p.PurgeDue = p.PurgeDue || len(p.Exclude) > 0 && (!isIdle || plan.survey.Strays > 0)
+	mustEndPurge := p.endsPurge && p.PurgeDue
+	if isIdle && plan.survey.Strays == 0 && !mustEndPurge {
 		p.NewSize = p.OldSize
 		return nil
 	}
@@ -109,10 +113,15 @@ func (p *pruner) pruneFolder(ctx context.Context, lock storage.Lock, plan *folde
 		return err
 	}
 
-	if err := f.commitRemoval(); err != nil || isIdle {
+	if err := f.commitRemoval(); err != nil {
 		return err
 	}
-	err = f.reclaim()
+	if !isIdle {
+		err = f.reclaim()
+	}
+	if err == nil && f.damage == nil && mustEndPurge {
+		err = f.endPurge()
+	}
 	if fsys.IsFull(err) {
 		return fmt.Errorf("%w: the snapshots are removed, but there is no room to write parts again: %w", problem.ErrIncomplete, err)
 	}
@@ -141,7 +150,11 @@ func (f *folderPruner) begin(pool *pipeline.Pool, all []*index.Snapshot) (err er
 	return nil
 }
 
-func (f *folderPruner) commitRemoval() error {
+func (f *folderPruner) commitRemoval() (err error) {
+	if f.folder.Root.Removed, err = f.ledger.AfterRemoving(f.ctx, f.Removed); err != nil {
+		return err
+	}
+	f.folder.Root.Removed.PurgeDue = f.PurgeDue
 	f.folder.Keep(numbersOf(f.Kept))
 	f.folder.Root.Stale = f.folder.Root.Stale || slices.ContainsFunc(f.pruner.old.Folder.Record().Parts, func(part format.Part) bool {
 		return f.isDeadAtOnce(&part)
@@ -259,10 +272,10 @@ func (f *folderPruner) step(parts []*partUse) error {
 	if err := f.writeTables(content.Merge(freed)); err != nil {
 		return err
 	}
-	inUse := f.tableFrames()
-	for _, ref := range f.folder.Root.Current.Refs() {
-		inUse = append(inUse, spanOf(ref))
+	if err := f.shortenRemoved(); err != nil {
+		return err
 	}
+	inUse := slices.Concat(f.tableFrames(), spansOf(f.folder.Root.Current), removedFrames(&f.folder.Root))
 	inUse = content.Merge(inUse)
 
 	needed := f.needed
@@ -273,6 +286,27 @@ func (f *folderPruner) step(parts []*partUse) error {
 		isHead := len(part.Stretches) == 0
 		return !isHead && !f.waiting[part.Name] && !holdsAny(part, needed) && !holdsAny(part, inUse)
 	})
+}
+
+// shortenRemoved moves a long list of removed snapshots out of the root, which every commit
+// writes. The removal itself is committed with the list in the root, since that needs no room.
+func (f *folderPruner) shortenRemoved() (err error) {
+	const maxInRoot = 32
+	removed := f.folder.Root.Removed
+	if len(removed.IDs) <= maxInRoot {
+		return nil
+	}
+	removed.Earlier, err = f.index.WriteRemoved(identity.Latest(slices.Concat(f.ledger.EarlierRemoved(), removed.IDs)))
+	removed.IDs = nil
+	return err
+}
+
+// removedFrames returns the offsets of the frames that list a folder's removed snapshots.
+func removedFrames(root *format.Root) []format.Span {
+	if root.Removed == nil || root.Removed.Earlier.Offset == 0 {
+		return nil
+	}
+	return spansOf(root.Removed.Earlier)
 }
 
 // writeTables stores the tables that have changed or lie at freed offsets, and a catalog.

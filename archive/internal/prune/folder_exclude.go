@@ -43,6 +43,10 @@ func (p *pruner) indexAgain(ctx context.Context, lock storage.Lock, x *exclusion
 	if err != nil {
 		return err
 	}
+	if folder.Root.Removed, err = p.ledger.AfterRemoving(ctx, p.Removed); err != nil {
+		return err
+	}
+	folder.Root.Removed.PurgeDue = true
 	folder.Keep(nil)
 	encoder, err := indexer.NewEncoder(effort{Level: 1})
 	if err != nil {
@@ -59,7 +63,7 @@ func (p *pruner) indexAgain(ctx context.Context, lock storage.Lock, x *exclusion
 			return err
 		}
 		builder.Start(out)
-		if err := indexWithout(ctx, builder, s, x); err != nil {
+		if err := p.indexWithout(ctx, builder, s, x); err != nil {
 			return err
 		}
 	}
@@ -67,6 +71,7 @@ func (p *pruner) indexAgain(ctx context.Context, lock storage.Lock, x *exclusion
 		return err
 	}
 	p.Committed = true
+	p.PurgeDue = true
 	return nil
 }
 
@@ -91,32 +96,40 @@ func checkListed(ctx context.Context, old *index.Archive, tables []format.TableR
 	return nil
 }
 
-func indexWithout(ctx context.Context, builder *indexer.Builder, s *index.Snapshot, x *exclusion) error {
-	catalog, err := s.Catalog(ctx)
+func (p *pruner) indexWithout(ctx context.Context, builder *indexer.Builder, s *index.Snapshot, x *exclusion) error {
+	m, err := x.indexAgain(ctx, builder, p.ledger, s, builder.Add)
 	if err != nil {
 		return err
 	}
-	if catalog != nil {
-		builder.SetGaps(x.gaps(s, catalog.Gaps))
-	}
-	if err := x.each(ctx, s, sieveHooks{}, builder.Add); err != nil {
-		return err
-	}
-	_, err = builder.Commit(&format.Manifest{Features: s.Features, Number: s.Number, Time: s.Time, Run: new(*s.Run)})
+	m.Run = new(*s.Run) // the blocks stay as they were coded
+	_, err = builder.Commit(m)
 	return err
 }
 
-// freeAllDead prunes twice. The first time leaves the old chunk tables dead, and their ids are
-// hashes of the excluded data.
-func (p *pruner) freeAllDead(ctx context.Context) error {
-	for range 2 {
-		options := Options{Location: p.Location, LeastStep: p.LeastStep, Identities: p.old.Key.Identities(), Threads: p.Threads, Progress: p.Progress}
-		again := &pruner{Options: options, place: p.place}
+// purge frees the data of excluded paths. The root says that this is due until it is done, so
+// whichever prune comes next finishes it. It takes two prunes: the first leaves the old chunk
+// tables dead, and their ids are hashes of the excluded data.
+func (p *pruner) purge(ctx context.Context) error {
+	options := Options{Location: p.Location, LeastStep: p.LeastStep, Identities: p.old.Key.Identities(), Threads: p.Threads, Progress: p.Progress}
+	for _, isLast := range []bool{false, true} {
+		again := &pruner{Options: options, place: p.place, endsPurge: isLast}
 		err := again.prune(ctx)
 		p.NewSize = cmp.Or(again.NewSize, p.NewSize)
 		if err != nil {
-			return fmt.Errorf("the paths are gone from the snapshots, but some of their data is still stored; run this again: %w", err)
+			return fmt.Errorf("the paths are gone from the snapshots, but some of their data is still stored: %w", err)
 		}
 	}
+	p.PurgeDue = false
 	return nil
+}
+
+// endPurge records that no dead data is left, unless a damaged part has kept some.
+func (f *folderPruner) endPurge() error {
+	for _, fault := range f.survey.Faults {
+		if f.parts[fault.Part.Name].dead > 0 {
+			return problem.At(f.place.Name(), fault.Err)
+		}
+	}
+	f.folder.Root.Removed.PurgeDue = false
+	return f.commit(nil)
 }

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"hzip/archive/internal/content"
+	"hzip/archive/internal/identity"
 	"hzip/archive/internal/index"
 	"hzip/archive/internal/problem"
 	"hzip/archive/internal/storage"
@@ -62,7 +63,7 @@ type folderPlan struct {
 	rewrite   []*partUse // those with most to gain come first
 }
 
-func planFolder(ctx context.Context, old *index.Archive, kept []*index.Snapshot, maxUnused float64) (*folderPlan, error) {
+func planFolder(ctx context.Context, old *index.Archive, kept []*index.Snapshot, ledger *identity.Ledger, maxUnused float64) (*folderPlan, error) {
 	used, err := usageOf(ctx, kept)
 	if err != nil {
 		return nil, err
@@ -91,6 +92,9 @@ func planFolder(ctx context.Context, old *index.Archive, kept []*index.Snapshot,
 		if numbers.Touches(list.Span) {
 			frames = append(frames, spanOf(list.Frame))
 		}
+	}
+	if ledger.LostRemovals == nil {
+		frames = append(frames, removedFrames(old.Folder.Root)...)
 	}
 	frames = content.Merge(frames)
 	p.countNeeded(frames)

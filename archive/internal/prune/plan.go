@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"hzip/archive/internal/content"
+	"hzip/archive/internal/identity"
 	"hzip/archive/internal/index"
 	"hzip/format"
 )
@@ -18,6 +19,8 @@ type plan struct {
 	all     []*index.Snapshot
 	kept    []*index.Snapshot
 	without *exclusion
+	ledger  *identity.Ledger
+	removed *format.Removed // for the new archive
 	highest int64           // the highest number that has been used
 	latest  *index.Snapshot // the last that has a catalog, and so lists the most content
 	live    content.Spans

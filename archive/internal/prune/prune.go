@@ -14,6 +14,7 @@ import (
 
 	"filippo.io/age"
 
+	"hzip/archive/internal/identity"
 	"hzip/archive/internal/index"
 	"hzip/archive/internal/opened"
 	"hzip/archive/internal/problem"
@@ -55,22 +56,31 @@ type Result struct {
 	Series        []Decision
 	Excluded      Excluded
 	Committed     bool // the snapshots are removed
-	OldSize       int64
-	Unfinished    int64 // bytes of an interrupted backup that go too
-	NewSize       int64 // an estimate until the new archive is written
+	// PurgeDue means that the data of excluded paths may still be stored.
+	PurgeDue bool
+	// ForgetsRemoved means that damage has cost a folder the list of snapshots that earlier prunes removed.
+	ForgetsRemoved bool
+	OldSize        int64
+	Unfinished     int64 // bytes of an interrupted backup that go too
+	NewSize        int64 // an estimate until the new archive is written
 }
 
 // Decision is what becomes of one series.
 type Decision struct {
 	*series.Series
 	Reasons [][]Reason // to keep each snapshot; none for one that is removed
+	// Reversals are where the times contradict the order in which the snapshots were made.
+	Reversals []series.Reversal
 }
 
 type pruner struct {
 	Options
 	Result
-	place storage.Place
-	old   *index.Archive
+	place  storage.Place
+	old    *index.Archive
+	ledger *identity.Ledger
+	// endsPurge is set for the last of the prunes that free the data of excluded paths.
+	endsPurge bool
 }
 
 // Run prunes the archive at a place. If it fails, the archive is as it was, unless all that
@@ -92,8 +102,8 @@ func Run(ctx context.Context, place storage.Place, options Options) (Result, err
 	} else {
 		err = p.prune(ctx)
 	}
-	if err == nil && p.Committed && len(p.Exclude) > 0 && p.old.Folder != nil {
-		err = p.freeAllDead(ctx)
+	if err == nil && p.PurgeDue && !p.DryRun {
+		err = p.purge(ctx)
 	}
 	return p.Result, err
 }
@@ -180,7 +190,18 @@ func (p *pruner) open(ctx context.Context, stored storage.Reader, writerAtWork b
 			return nil, err
 		}
 	}
-	return p.old.Snapshots(ctx)
+	if folder := p.old.Folder; folder != nil && folder.Root.Removed != nil && folder.Root.Removed.PurgeDue {
+		p.PurgeDue = true
+		p.MaxUnused = 0
+	}
+
+	all, err := p.old.Snapshots(ctx)
+	if err != nil {
+		return nil, err
+	}
+	p.ledger, err = identity.Load(ctx, p.old, all)
+	p.ForgetsRemoved = p.ledger.LostRemovals != nil
+	return all, err
 }
 
 // planForFile returns nil if there is nothing to remove.
@@ -205,6 +226,10 @@ func (p *pruner) planForFile(ctx context.Context, committed []*index.Snapshot, w
 	}
 	plan, err := newPlan(ctx, committed, p.Kept, x, all[len(all)-1].HighestNumber())
 	if err != nil {
+		return nil, err
+	}
+	plan.ledger = p.ledger
+	if plan.removed, err = p.ledger.AfterRemoving(ctx, p.Removed); err != nil {
 		return nil, err
 	}
 	p.NewSize = plan.Size

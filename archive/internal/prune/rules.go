@@ -1,6 +1,7 @@
 package prune
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"time"
@@ -20,6 +21,11 @@ type Candidate struct {
 	Partial bool
 	Emptied bool // it is partial in that it has no files of some source
 	Tags    []string
+	// Made is its place, from 1, among the snapshots that the clock dated, as they were made. It
+	// is 0 for the others, and in a series whose times do not contradict that order.
+	Made int
+	// SinceReversal means that the clock has not gone back since the snapshot was made.
+	SinceReversal bool
 }
 
 // Reason names a rule that keeps a snapshot.
@@ -38,6 +44,7 @@ const (
 	Newest          Reason = "newest"
 	NewestWhole     Reason = "newest whole"
 	NewestWithFiles Reason = "newest with files"
+	MadeLast        Reason = "made last"
 	NotNamed        Reason = "not named" // for removal, and there is no rule
 )
 
@@ -58,11 +65,40 @@ func (r Rules) GoesByTime() bool {
 func (r Rules) IsEmpty() bool { return !r.GoesByTime() && len(r.Tags) == 0 }
 
 // Keep takes a series, by rising time, and returns the reasons to keep each snapshot.
-// One that has none is to be removed.
+// A snapshot that has none is to be removed.
 func (r Rules) Keep(series []Candidate, now time.Time) [][]Reason {
 	if len(series) == 0 {
 		return nil
 	}
+	reasons := r.keepByRules(series, now)
+	for _, always := range alwaysKept {
+		keepAnyway(reasons, newestThat(series, always.test), always.reason)
+	}
+	r.keepDespiteClock(series, now, reasons)
+	return reasons
+}
+
+// alwaysKept are the kinds of snapshot of which the newest stays, whatever the rules say. Where
+// some file can never be read, no snapshot is whole. The third kind then keeps the backups of an
+// unmounted disk from pushing out the last real backup.
+var alwaysKept = []struct {
+	reason Reason
+	test   func(Candidate) bool
+}{
+	{Newest, func(Candidate) bool { return true }},
+	{NewestWhole, isWhole},
+	{NewestWithFiles, func(s Candidate) bool { return !s.Emptied }},
+}
+
+func isWhole(s Candidate) bool { return !s.Partial }
+
+func keepAnyway(reasons [][]Reason, i int, why Reason) {
+	if len(reasons[i]) == 0 {
+		reasons[i] = []Reason{why}
+	}
+}
+
+func (r Rules) keepByRules(series []Candidate, now time.Time) [][]Reason {
 	reasons := make([][]Reason, len(series))
 	keep := func(i int, why Reason) { reasons[i] = append(reasons[i], why) }
 
@@ -74,19 +110,7 @@ func (r Rules) Keep(series []Candidate, now time.Time) [][]Reason {
 			keep(i, rule.reason)
 		}
 	}
-
-	newest := len(series) - 1
-	newestWhole := newestThat(series, func(s Candidate) bool { return !s.Partial })
-	// Where some file can never be read, no snapshot is whole. Those of a disk that is not
-	// mounted must not displace them all.
-	newestWithFiles := newestThat(series, func(s Candidate) bool { return !s.Emptied })
-
-	// Counting from the last good backup keeps its history when backups have stopped or
-	// gone wrong. A time in the future is a clock's mistake, and is not counted from.
-	from := series[newestWhole].Time
-	if from.After(now) {
-		from = now
-	}
+	from := countWithinFrom(series, now)
 	for i, s := range series {
 		if r.Within > 0 && !s.Time.Before(from.Add(-r.Within)) {
 			keep(i, Within)
@@ -95,17 +119,53 @@ func (r Rules) Keep(series []Candidate, now time.Time) [][]Reason {
 			keep(i, Tagged)
 		}
 	}
-
-	if len(reasons[newest]) == 0 {
-		keep(newest, Newest)
-	}
-	if len(reasons[newestWhole]) == 0 {
-		keep(newestWhole, NewestWhole)
-	}
-	if len(reasons[newestWithFiles]) == 0 {
-		keep(newestWithFiles, NewestWithFiles)
-	}
 	return reasons
+}
+
+// countWithinFrom returns the time of the last good backup. Counting from there keeps its history
+// when backups have stopped or gone wrong. A time in the future is a clock's mistake.
+func countWithinFrom(series []Candidate, now time.Time) time.Time {
+	past := slices.DeleteFunc(slices.Clone(series), func(s Candidate) bool { return s.Time.After(now) })
+	if len(past) == 0 {
+		return now
+	}
+	return past[newestThat(past, isWhole)].Time
+}
+
+// keepDespiteClock keeps more of a series whose times contradict the order in which it was made.
+// Nothing shows which of the times are wrong. So the rules also hold among the snapshots since
+// the clock last went back, and the last that was made of each kind in alwaysKept stays.
+func (r Rules) keepDespiteClock(series []Candidate, now time.Time, reasons [][]Reason) {
+	var asMade, recent []int // indexes into series
+	for i, s := range series {
+		if s.Made > 0 {
+			asMade = append(asMade, i)
+		}
+		if s.SinceReversal {
+			recent = append(recent, i)
+		}
+	}
+	if len(asMade) == 0 {
+		return
+	}
+	slices.SortFunc(asMade, func(a, b int) int { return cmp.Compare(series[a].Made, series[b].Made) })
+
+	for i, why := range r.keepByRules(pick(series, recent), now) {
+		if len(reasons[recent[i]]) == 0 {
+			reasons[recent[i]] = why
+		}
+	}
+	for _, always := range alwaysKept {
+		keepAnyway(reasons, asMade[newestThat(pick(series, asMade), always.test)], MadeLast)
+	}
+}
+
+func pick(series []Candidate, indexes []int) []Candidate {
+	var picked []Candidate
+	for _, i := range indexes {
+		picked = append(picked, series[i])
+	}
+	return picked
 }
 
 // newestThat returns the index of the newest snapshot that passes a test, or else of the newest.

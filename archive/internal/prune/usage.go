@@ -21,6 +21,14 @@ func spanOf(frame format.Ref) format.Span {
 	return format.Span{Start: frame.Offset, Length: frame.End() - frame.Offset}
 }
 
+func spansOf(twin format.Twin) []format.Span {
+	var spans []format.Span
+	for _, ref := range twin.Refs() {
+		spans = append(spans, spanOf(ref))
+	}
+	return spans
+}
+
 // usageOf reads the index of the snapshots. They share catalogs and pages, and each of those
 // is read once.
 func usageOf(ctx context.Context, snapshots []*index.Snapshot) (usage, error) {

@@ -15,17 +15,22 @@ import (
 
 // Past is what a new snapshot's series holds already. Each snapshot may be nil.
 type Past struct {
+	// Newest is the newest by Arrivals.Standing, which a wrong clock does not mislead.
 	Newest *index.Snapshot
 	Whole  *index.Snapshot // the newest that is not partial; it may have no labels
 	// SameHost is the newest snapshot of the host, whatever its sources.
 	SameHost *index.Snapshot
+	// Arrivals has the series' snapshots, as far back as they matter.
+	Arrivals Arrivals
 }
 
-// FindPast looks for the series of a tree that is about to be backed up under labels.
-func FindPast(ctx context.Context, a *index.Archive, labels format.Labels, tree *walk.Tree) (Past, error) {
+// FindPast looks for the snapshots of the series with those labels and that name. The tree is
+// what is about to be backed up. If it is nil, snapshots without labels do not stand in for Whole.
+func FindPast(ctx context.Context, a *index.Archive, labels format.Labels, name string, tree *walk.Tree) (Past, error) {
 	var past Past
-	var unlabelled []*index.Snapshot
-	id := key(labels)
+	var own, unlabelled []*index.Snapshot
+	key := NewKey(labels, name)
+	isComplete := false
 	for s, err := range a.NewestFirst(ctx) {
 		if problem.IsDamage(err) {
 			break // the earlier ones cannot be reached, which the archive's findings say
@@ -36,22 +41,27 @@ func FindPast(ctx context.Context, a *index.Archive, labels format.Labels, tree 
 		if !isLabelled(s) {
 			unlabelled = append(unlabelled, s)
 		}
-		if s.Labels().Host != labels.Host {
+		if s.Labels().Host == labels.Host {
+			past.SameHost = later(past.SameHost, s)
+		}
+		if KeyOf(s) != key {
 			continue
 		}
-		past.SameHost = later(past.SameHost, s)
-		if key(s.Labels()) != id {
-			continue
-		}
-		past.Newest = later(past.Newest, s)
-		if !IsPartial(s) {
-			past.Whole = later(past.Whole, s)
-		}
-		if s.Run.Supersedes {
-			return past, nil
+		own = append(own, s)
+		if isComplete = s.Run != nil && s.Run.Supersedes; isComplete {
+			break
 		}
 	}
-	if past.Whole != nil {
+
+	past.Arrivals = ArrivalsOf(own)
+	slices.SortFunc(own, past.Arrivals.compareStanding)
+	for _, s := range own {
+		past.Newest = s
+		if !IsPartial(s) {
+			past.Whole = s
+		}
+	}
+	if isComplete || past.Whole != nil || tree == nil {
 		return past, nil
 	}
 	var err error
@@ -94,13 +104,17 @@ func newestLike(ctx context.Context, unlabelled []*index.Snapshot, tree *walk.Tr
 	return nil, nil
 }
 
-// UsedToHoldFiles reports whether the i-th source of the series has held files. Snapshots
+// UsedToHoldFiles reports whether a source of the series has held files. Snapshots
 // that found it emptied are passed over, so the answer stays true while a disk is missing.
-func (p Past) UsedToHoldFiles(ctx context.Context, i int, source *walk.Source) (bool, error) {
-	switch {
-	case p.Newest != nil:
-		return p.Newest.Labels().Sources[i].Content != format.SourceEmpty, nil
-	case p.Whole != nil:
+func (p Past) UsedToHoldFiles(ctx context.Context, source *walk.Source) (bool, error) {
+	if p.Newest != nil {
+		recorded := p.Newest.Labels().Sources
+		if i := slices.IndexFunc(recorded, func(s format.Source) bool { return s.Path == source.Path }); i >= 0 {
+			return recorded[i].Content != format.SourceEmpty, nil
+		}
+	}
+	// The snapshot has no labels, or is of a named series whose sources had other paths.
+	if p.Whole != nil {
 		return HoldsFiles(ctx, p.Whole, source)
 	}
 	return false, nil

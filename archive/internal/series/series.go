@@ -18,7 +18,8 @@ import (
 // Series is snapshots, by rising time.
 type Series struct {
 	Labels    format.Labels // of its newest labelled snapshot, if it has one
-	Names     []string      // instead, the top-level names, unless they are lost
+	Name      string        // that its backups were given, if any
+	Names     []string      // without labels, the top-level names, unless they are lost
 	Snapshots []*index.Snapshot
 }
 
@@ -28,7 +29,14 @@ func Compare(a, b *index.Snapshot) int {
 }
 
 // TimeOf returns the time by which a snapshot is dated.
-func TimeOf(s *index.Snapshot) time.Time { return time.Unix(s.Time.Sec, int64(s.Time.Nsec)) }
+func TimeOf(s *index.Snapshot) time.Time { return timeOf(s.Time) }
+
+func timeOf(t format.Time) time.Time { return time.Unix(t.Sec, int64(t.Nsec)) }
+
+// FormatTime returns a time as the format stores it.
+func FormatTime(t time.Time) format.Time {
+	return format.Time{Sec: t.Unix(), Nsec: int32(t.Nanosecond())}
+}
 
 // IsPartial reports whether the snapshot lacks something of its sources.
 func IsPartial(s *index.Snapshot) bool { return s.Features&format.Partial != 0 }
@@ -40,13 +48,28 @@ func HasEmptiedSource(s *index.Snapshot) bool {
 
 func isLabelled(s *index.Snapshot) bool { return s.Labels().Host != "" }
 
-// key is equal for the labels of one series.
-func key(labels format.Labels) digest {
-	parts := []string{labels.Host, string(labels.ListDigest[:])}
-	for _, source := range labels.Sources {
-		parts = append(parts, source.Path)
+// Name returns the name that a snapshot's series was given, or "".
+func Name(s *index.Snapshot) string {
+	if s.Provenance == nil {
+		return ""
 	}
-	return digestOf(parts)
+	return s.Provenance.Series
+}
+
+// Key is equal for the labelled snapshots of one series. All snapshots without labels share one Key.
+type Key digest
+
+// KeyOf returns the key of a snapshot's series.
+func KeyOf(s *index.Snapshot) Key { return NewKey(s.Labels(), Name(s)) }
+
+// NewKey returns the key of the series with those labels. A name stands in place of the sources.
+func NewKey(labels format.Labels, name string) Key {
+	parts := []string{labels.Host, name}
+	if name == "" {
+		parts = append(parts, string(labels.ListDigest[:]))
+		parts = append(parts, SourcePaths(labels)...)
+	}
+	return Key(digestOf(parts))
 }
 
 // Group returns the series of the snapshots, in the order in which they began.
@@ -55,7 +78,7 @@ func key(labels format.Labels) digest {
 // the series of the first of those. They never join two, which would let one host's
 // snapshots displace another's.
 func Group(ctx context.Context, snapshots []*index.Snapshot) ([]*Series, error) {
-	g := grouper{labelled: map[digest]*Series{}, unlabelled: map[digest]*Series{}}
+	g := grouper{labelled: map[Key]*Series{}, unlabelled: map[digest]*Series{}}
 	byTime := slices.SortedFunc(slices.Values(snapshots), Compare)
 	for _, s := range byTime {
 		if isLabelled(s) {
@@ -84,7 +107,7 @@ func Group(ctx context.Context, snapshots []*index.Snapshot) ([]*Series, error) 
 
 type grouper struct {
 	all        []*Series
-	labelled   map[digest]*Series // by the key of their labels
+	labelled   map[Key]*Series
 	unlabelled map[digest]*Series // by their names, until they join a labelled series
 	names      nameReader
 }
@@ -110,7 +133,7 @@ func (g *grouper) addUnlabelled(ctx context.Context, s *index.Snapshot) error {
 }
 
 func (g *grouper) addLabelled(ctx context.Context, s *index.Snapshot) error {
-	id := key(s.Labels())
+	id := KeyOf(s)
 	series := g.labelled[id]
 	if series == nil {
 		series = new(Series)
@@ -118,6 +141,7 @@ func (g *grouper) addLabelled(ctx context.Context, s *index.Snapshot) error {
 		g.all = append(g.all, series)
 	}
 	series.Labels = s.Labels()
+	series.Name = Name(s)
 	series.Snapshots = append(series.Snapshots, s)
 	if len(g.unlabelled) == 0 {
 		return nil

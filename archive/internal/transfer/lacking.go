@@ -1,108 +1,177 @@
 package transfer
 
-import (
-	"context"
-	"crypto/sha256"
-	"fmt"
+// This file decides which snapshots to send: the ones that the target neither has nor has pruned.
 
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"hzip/archive/internal/identity"
 	"hzip/archive/internal/index"
 	"hzip/archive/internal/problem"
-	"hzip/format"
 )
 
-// identity is equal for a snapshot and its copies, whatever their numbers and positions.
-type identity [sha256.Size]byte
-
-// identityOf goes by the moment at which the backup began, and by its labels. A packed archive
-// and a backup by release 1.0 record neither, so their entries are read.
-func identityOf(ctx context.Context, s *index.Snapshot) (identity, error) {
-	hash := sha256.New()
-	var begun format.Time
-	if s.Run != nil {
-		begun = s.Run.Begun
-	}
-	labels := s.Labels()
-	// A hash never fails.
-	_, _ = fmt.Fprintf(hash, "%v %v %v %q %q", s.Time, begun, s.Totals, labels.Host, labels.Tags)
-	for _, source := range labels.Sources {
-		_, _ = fmt.Fprintf(hash, " %q", source.Path)
-	}
-	if begun != (format.Time{}) {
-		return identity(hash.Sum(nil)), nil
-	}
-	err := s.EachIndexed(ctx, nil, func(e *format.Entry) error {
-		_, _ = fmt.Fprintf(hash, "\n%q %q %d %d %d %o %v %#v %q %d %d", e.Path, e.Link, e.Type, e.Size, e.Sum, e.Mode, e.Mtime, e.Owner, e.Xattrs, e.Major, e.Minor)
-		return nil
-	})
-	return identity(hash.Sum(nil)), err
+// sorter compares the source's snapshots with the target's.
+type sorter struct {
+	*copier
+	target *identity.Ledger
+	faults *targetFaults
+	copies map[*index.Snapshot]identity.Copies // by the source's snapshot
+	// unlistedBelow is the number below which an older release may have pruned the target's copies.
+	unlistedBelow int64
+	unlisted      int // snapshots that stay away for that reason
 }
 
-// lacking returns those of the snapshots that the target does not have.
+// lacking returns the offered snapshots that are to be sent.
 func (c *copier) lacking(offered []*index.Snapshot) ([]*index.Snapshot, error) {
-	held, err := c.identitiesInTarget(offered)
-	if err != nil {
+	if c.to.Old == nil {
+		return offered, nil
+	}
+	s := &sorter{copier: c, copies: map[*index.Snapshot]identity.Copies{}}
+	if err := s.listTarget(); err != nil {
 		return nil, err
 	}
+	if err := s.findUnlisted(); err != nil {
+		return nil, err
+	}
+
 	var lacking []*index.Snapshot
-	for _, s := range offered {
-		id, err := identityOf(c.ctx, s)
-		if problem.IsDamage(err) {
-			lacking = append(lacking, s) // it is reported when its index is read
-			continue
-		}
-		if err != nil {
+	for _, one := range offered {
+		lacks, err := s.lacks(one)
+		if err != nil && !problem.IsDamage(err) {
 			return nil, err
 		}
-		if held[id] > 0 {
-			held[id]--
-			c.Present++
-		} else {
-			lacking = append(lacking, s)
+		// Damage to the source is reported when the snapshot's index is read for the copy.
+		if lacks || err != nil {
+			lacking = append(lacking, one)
 		}
+	}
+	if s.unlisted > 0 {
+		c.Tally.Log.Add(problem.Notice, "", fmt.Errorf("an older release has pruned the target, so the %d earlier snapshots that it lacks "+
+			"are taken for pruned; to copy one all the same, name it", s.unlisted))
 	}
 	return lacking, nil
 }
 
-// identitiesInTarget counts the target's snapshots that could be among those offered. One that
-// has lost data does not count, so it is copied again.
-func (c *copier) identitiesInTarget(offered []*index.Snapshot) (map[identity]int, error) {
-	held := map[identity]int{}
-	if c.to.Old == nil {
-		return held, nil
+func (s *sorter) listTarget() (err error) {
+	if s.faults, err = s.surveyTarget(); err != nil {
+		return err
 	}
-	faults, err := c.surveyTarget()
-	if err != nil {
-		return nil, err
-	}
-	times := map[format.Time]bool{}
-	for _, s := range offered {
-		times[s.Time] = true
-	}
-	for s, err := range c.to.Old.NewestFirst(c.ctx) {
+	var lost error
+	for one, err := range s.to.Old.NewestFirst(s.ctx) {
 		if problem.IsDamage(err) {
-			break // the earlier ones cannot be reached, so they are copied again
+			lost = err // the earlier ones cannot be reached, so they are copied again
+			break
 		}
 		if err != nil {
-			return nil, err
+			return err
 		}
-		c.inTarget = append(c.inTarget, s)
-		if !times[s.Time] {
-			continue
+		s.inTarget = append(s.inTarget, one)
+	}
+	slices.Reverse(s.inTarget)
+	if s.target, err = identity.Load(s.ctx, s.to.Old, s.inTarget); err != nil {
+		return err
+	}
+	if lost = cmp.Or(lost, s.target.LostRemovals); lost != nil {
+		s.to.Warn(lost, "snapshots and paths that were pruned from it may come back")
+	}
+	return nil
+}
+
+func (s *sorter) copiesOf(one *index.Snapshot) (identity.Copies, error) {
+	if copies, isKnown := s.copies[one]; isKnown {
+		return copies, nil
+	}
+	copies, err := s.target.CopiesOf(s.ctx, s.source, one)
+	if err == nil {
+		s.copies[one] = copies
+	}
+	return copies, err
+}
+
+// findUnlisted makes up for the list that releases 1.0 and 1.1 did not keep when they pruned. A
+// copy sends snapshots in order. So if one that was there at the time has come from the source,
+// the earlier ones most likely came too.
+func (s *sorter) findUnlisted() error {
+	upTo := s.target.UnlistedUpTo()
+	for _, one := range slices.Backward(s.inSource) {
+		if one.Number > upTo {
+			continue // a copy never has a lower number than its original
 		}
-		isHit, err := faults.hit(c.ctx, s)
+		copies, err := s.copiesOf(one)
+		wasThere := len(copies.Snapshots) > 0 && copies.Snapshots[0].Number <= upTo
+		if err == nil && len(copies.Snapshots) == 0 {
+			wasThere, err = s.target.HasRemoved(s.ctx, s.source, one)
+		}
+		if err != nil && !problem.IsDamage(err) {
+			return err
+		}
+		if wasThere {
+			s.unlistedBelow = one.Number
+			break
+		}
+	}
+	return nil
+}
+
+func (s *sorter) lacks(one *index.Snapshot) (bool, error) {
+	copies, err := s.copiesOf(one)
+	switch {
+	case err != nil:
+		return false, err
+	case copies.InDoubt && !s.IsNamed:
+		s.warn(fmt.Errorf("snapshot %d is not copied: apart from some paths it equals the target's snapshot %d, and an older release "+
+			"may have excluded those paths; if the two are different snapshots, name it", one.Number, copies.Snapshots[0].Number))
+		return false, nil
+	case len(copies.Snapshots) > 0 && !copies.InDoubt:
+		return s.needsAgain(one, copies.Snapshots)
+	case s.IsNamed:
+		return true, nil
+	}
+
+	isPruned, err := s.target.HasRemoved(s.ctx, s.source, one)
+	if err != nil {
+		return false, err
+	}
+	if !isPruned && one.Number < s.unlistedBelow {
+		isPruned = true
+		s.unlisted++
+	}
+	if isPruned {
+		s.Pruned = append(s.Pruned, one.Number)
+	}
+	return !isPruned, nil
+}
+
+// needsAgain reports whether every copy of a snapshot has lost data, and it can be sent again.
+func (s *sorter) needsAgain(one *index.Snapshot, copies []*index.Snapshot) (bool, error) {
+	var sound []*index.Snapshot
+	for _, held := range copies {
+		isHit, err := s.faults.hit(s.ctx, held)
 		if err != nil {
-			return nil, err
+			return false, err
 		}
 		if isHit {
-			c.Tally.Log.Add(problem.Warning, "", fmt.Errorf("its snapshot %d has lost data, and does not count as a copy; remove it with prune", s.Number))
-			continue
-		}
-		id, err := identityOf(c.ctx, s)
-		if err == nil {
-			held[id]++
-		} else if !problem.IsDamage(err) {
-			return nil, err
+			s.warn(fmt.Errorf("its snapshot %d has lost data, and does not count as a copy; remove it with prune", held.Number))
+		} else {
+			sound = append(sound, held)
 		}
 	}
-	return held, nil
+
+	if len(sound) > 0 {
+		s.Present++
+		if sound[0].Totals.Entries > one.Totals.Entries {
+			s.Unredacted = append(s.Unredacted, Copied{From: one.Number, To: sound[0].Number})
+		}
+		return false, nil
+	}
+	if slices.ContainsFunc(copies, func(held *index.Snapshot) bool { return held.Totals.Entries < one.Totals.Entries }) {
+		s.warn(fmt.Errorf("snapshot %d is not sent again, since that would bring back the paths that were excluded from its copy; "+
+			"remove the copy, name the snapshot to copy it, and exclude the paths again", one.Number))
+		return false, nil
+	}
+	return true, nil
 }
+
+func (s *sorter) warn(err error) { s.Tally.Log.Add(problem.Warning, "", err) }

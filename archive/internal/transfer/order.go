@@ -32,7 +32,7 @@ func (c *copier) findOutOfOrder(lacking []*index.Snapshot) ([]OutOfOrder, error)
 	isOlder := func(a, b *index.Snapshot) bool { return series.TimeOf(a).Before(series.TimeOf(b)) }
 
 	oldest := slices.MinFunc(copied, series.Compare)
-	rivals := slices.DeleteFunc(c.inTarget, func(s *index.Snapshot) bool { return !isOlder(oldest, s) })
+	rivals := slices.DeleteFunc(slices.Clone(c.inTarget), func(s *index.Snapshot) bool { return !isOlder(oldest, s) })
 	if len(rivals) == 0 && slices.IsSortedFunc(copied, series.Compare) {
 		return nil, nil
 	}
@@ -44,7 +44,9 @@ func (c *copier) findOutOfOrder(lacking []*index.Snapshot) ([]OutOfOrder, error)
 	for _, g := range groups {
 		latest := slices.MaxFunc(g.Snapshots, func(a, b *index.Snapshot) int { return cmp.Compare(numberOf(a), numberOf(b)) })
 		newest := g.Snapshots[len(g.Snapshots)-1]
-		if latest.Archive == c.From && isOlder(latest, newest) {
+		// If a wrong clock has dated an earlier snapshot, the latest is still the one to restore.
+		wasMadeLast := newest.Archive == c.From && !series.IsDated(latest) && c.source.Arrivals.Compare(newest, latest) < 0
+		if latest.Archive == c.From && isOlder(latest, newest) && !wasMadeLast {
 			all = append(all, OutOfOrder{Latest: numberOf(latest), Newest: numberOf(newest)})
 		}
 	}

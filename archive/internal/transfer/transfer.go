@@ -15,6 +15,7 @@ import (
 
 	"hzip/archive/internal/dedup"
 	"hzip/archive/internal/frames"
+	"hzip/archive/internal/identity"
 	"hzip/archive/internal/index"
 	"hzip/archive/internal/indexer"
 	"hzip/archive/internal/opened"
@@ -30,8 +31,11 @@ import (
 
 // Options say what to copy.
 type Options struct {
-	From    *index.Archive
-	Pick    func(*index.Snapshot) bool
+	From *index.Archive
+	Pick func(*index.Snapshot) bool
+	// IsNamed means that Pick takes one snapshot that the user has named. It is copied even if
+	// the target has pruned it.
+	IsNamed bool
 	Target  target.Options
 	Threads int
 	Tally   *report.Tally
@@ -44,7 +48,11 @@ type Copied struct{ From, To int64 }
 type Result struct {
 	Copied  []Copied
 	Present int // snapshots that the target had already
-	Written int64
+	// Pruned are the numbers of the snapshots that stay away, since the target has pruned them.
+	Pruned []int64
+	// Unredacted are the snapshots from which paths were taken out, while their copies still have those paths.
+	Unredacted []Copied
+	Written    int64
 
 	OutOfOrder []OutOfOrder
 }
@@ -54,6 +62,7 @@ type copier struct {
 	Result
 	ctx     context.Context
 	to      *target.Target
+	source  *identity.Ledger
 	history *dedup.History
 	pool    *pipeline.Pool
 
@@ -62,6 +71,7 @@ type copier struct {
 	highest  int64
 	previous format.Twin
 
+	inSource []*index.Snapshot
 	inTarget []*index.Snapshot // before the copy
 
 	chunks
@@ -106,6 +116,11 @@ func (c *copier) offered() ([]*index.Snapshot, error) {
 	if err != nil {
 		return nil, err
 	}
+	c.inSource = all
+	if c.source, err = identity.Load(c.ctx, c.From, all); err != nil {
+		return nil, err
+	}
+
 	var offered []*index.Snapshot
 	var before *index.Snapshot
 	for _, s := range all {
@@ -233,30 +248,32 @@ func (c *copier) copySnapshot(s planned) error {
 	if err := c.checkCopied(s.Snapshot); err != nil {
 		return c.leaveOut(s.Snapshot, err)
 	}
+	m, err := c.source.Manifest(c.ctx, s.Snapshot)
+	if err != nil {
+		return c.leaveOut(s.Snapshot, err)
+	}
 	if err := c.copyEntries(s.Snapshot); err != nil {
 		return err
 	}
 
-	run := &format.Run{Repeated: c.repeated}
-	if s.Run != nil {
-		run.Begun = s.Run.Begun
-		run.Labels = s.Run.Labels
-		run.Level = s.Run.Level
-		run.Codec = s.Run.Codec
-	}
-	number := max(s.Number, c.highest+1)
-	if err := target.CheckNumber(number); err != nil {
+	m.Number = max(s.Number, c.highest+1)
+	if err := target.CheckNumber(m.Number); err != nil {
 		return err
 	}
-	m := &format.Manifest{Features: s.Features & (format.Rooted | format.Partial), Number: number, Time: s.Time, Previous: c.previous, Run: run}
+	m.Previous = c.previous
+	m.Run.Repeated = c.repeated
+	if s.Run != nil {
+		m.Run.Level = s.Run.Level
+		m.Run.Codec = s.Run.Codec
+	}
 	at, err := c.index.Commit(m)
 	if err != nil {
 		return err
 	}
 	c.out = nil
 	c.previous = at
-	c.highest = number
-	c.Copied = append(c.Copied, Copied{From: s.Number, To: number})
+	c.highest = m.Number
+	c.Copied = append(c.Copied, Copied{From: s.Number, To: m.Number})
 	return nil
 }
 
@@ -297,6 +314,7 @@ func (c *copier) copyEntries(s *index.Snapshot) error {
 	}
 	if catalog != nil {
 		c.index.SetGaps(catalog.Gaps)
+		c.index.SetWalk(catalog.Walk)
 	}
 	return s.EachIndexed(c.ctx, nil, func(e *format.Entry) error {
 		extents := e.Extents
