@@ -3,6 +3,7 @@ package archive_test
 import (
 	"bytes"
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -10,7 +11,6 @@ import (
 	"testing"
 
 	"filippo.io/age"
-	"pgregory.net/rapid"
 
 	"hzip/archive"
 	"hzip/archive/internal/fsys"
@@ -272,16 +272,20 @@ func TestHardLinkKeepsItsContentWhenItsTargetGoes(t *testing.T) {
 		wantLinksWhole(t, t.TempDir(), tarOf(t, members...), tree{"a": "new", "c": "old"})
 	}
 
-	setChecks(t, 40)
-	rapid.Check(t, func(rt *rapid.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	names := []string{"a", "b", "c", "x.tmp"}
+	for range 40 / stride(8) {
 		members := []string{"x.tmp", "first"}
-		for i := range rapid.IntRange(1, 7).Draw(rt, "members") {
+		for i := range 1 + random.IntN(7) {
 			content := fmt.Sprint("content ", i)
-			if rapid.IntRange(0, 2).Draw(rt, "kind") > 0 {
-				content = "=> " + members[2*rapid.IntRange(0, i).Draw(rt, "target")]
+			if random.IntN(3) > 0 {
+				content = "=> " + members[2*random.IntN(i+1)]
 			}
-			members = append(members, rapid.SampledFrom([]string{"a", "b", "c", "x.tmp"}).Draw(rt, "name"), content)
+			members = append(members, names[random.IntN(len(names))], content)
 		}
-		wantLinksWhole(rt, t.TempDir(), tarOf(t, members...), contentsOf(members))
-	})
+		wantLinksWhole(t, t.TempDir(), tarOf(t, members...), contentsOf(members))
+		if t.Failed() {
+			t.Fatalf("the tar has the members %q", members)
+		}
+	}
 }

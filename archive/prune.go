@@ -57,6 +57,8 @@ type PruneOptions struct {
 	CheckKey func(Key) error
 	// Threads defaults to the number of cores.
 	Threads int
+	// Problem, if set, hears of each problem that does not stop the prune.
+	Problem func(Problem)
 	// Progress, if set, hears of further bytes of the new archive that have been written.
 	Progress func(bytes int64)
 	// Total, if set, hears how many bytes Progress will add up to. For a folder that is not known.
@@ -89,9 +91,6 @@ type Pruning struct {
 	Unmatched []string
 	// PurgeDue means that a folder may still store the data of excluded paths. Any later prune frees it.
 	PurgeDue bool
-	// ForgetsRemoved means that damage has cost a folder its list of the snapshots that earlier
-	// prunes removed, so that [Copy] may bring some of them back.
-	ForgetsRemoved bool
 	// Series explains it, for the snapshots that the filter picks.
 	Series []Series
 }
@@ -139,7 +138,9 @@ func Prune(ctx context.Context, name string, options PruneOptions) (Pruning, err
 		return Pruning{}, errors.New("the share of unused data is not a number")
 	}
 	const defaultUnused = 5
+	log := &newTally(Observer{Problem: options.Problem}).Log
 	settings := prune.Options{
+		Log: log,
 		Rules: prune.Rules{
 			Last:    options.KeepLast,
 			Hourly:  options.KeepHourly,
@@ -176,13 +177,12 @@ func Prune(ctx context.Context, name string, options PruneOptions) (Pruning, err
 	p.StillLinked = result.Excluded.StillLinked
 	p.Unmatched = result.Excluded.Unmatched
 	p.PurgeDue = result.PurgeDue
-	p.ForgetsRemoved = result.ForgetsRemoved
 	p.Committed = result.Committed
 	p.Unfinished = result.Unfinished
 	for _, decision := range result.Series {
 		p.Series = append(p.Series, seriesOf(decision))
 	}
-	return p, withForeignError(err)
+	return p, cmp.Or(withForeignError(err), log.Err())
 }
 
 func seriesOf(decision prune.Decision) Series {

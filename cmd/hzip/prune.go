@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"syscall"
 
 	"github.com/urfave/cli/v2"
 
@@ -80,11 +81,14 @@ func (s *session) prune(c *cli.Context) error {
 	options.Remote = s.remote()
 	options.Progress = s.observer().Progress
 	options.Total = s.setTotal
+	options.Problem = s.sayProblem
 
 	s.startProgress("pruning")
 	p, err := archive.Prune(s.ctx, name, options)
 	s.stopProgress()
 	inFolder := archive.IsFolder(s.subject)
+	// A full disk or quota is the one error of the system after which a prune counts as finished.
+	_, hadNoRoom := errors.AsType[syscall.Errno](err)
 	switch {
 	case isDamage(err) && p.Committed:
 		return withHint(err, "'hzip repair' may mend it; then prune again")
@@ -98,10 +102,10 @@ func (s *session) prune(c *cli.Context) error {
 		return withHint(err, "when that is mended, run "+finishPurge)
 	case !finished(err):
 		return err
-	case err != nil && p.PurgeDue:
+	case hadNoRoom && p.PurgeDue:
 		s.sayLabelled(yellow, "warning", err.Error())
 		s.addHint("free some tens of megabytes, and run " + finishPurge)
-	case err != nil:
+	case hadNoRoom:
 		s.sayLabelled(yellow, "warning", err.Error())
 		s.addHint("free some tens of megabytes, and run 'hzip prune --max-unused 5% ARCHIVE'")
 	}
@@ -109,9 +113,6 @@ func (s *session) prune(c *cli.Context) error {
 		s.note("%s: pruning drops the %d bytes that an unfinished backup left", s.subject, p.Unfinished)
 	}
 
-	if p.ForgetsRemoved {
-		s.note("%s: its list of the snapshots that were pruned earlier is damaged, so 'hzip copy' may bring some of them back", s.subject)
-	}
 	// The plan is data where it was asked for, and otherwise a message.
 	askedForPlan := options.DryRun || s.verbose
 	onlyExcludes := len(options.Exclude) > 0 && len(p.Removed) == 0
@@ -143,16 +144,16 @@ func (s *session) prune(c *cli.Context) error {
 	}
 	switch {
 	case len(p.Excluded) > 0 && inFolder && options.DryRun:
-		return s.sayResult(archive.Summary{}, nil, "would remove %s", counts)
-	case len(p.Excluded) > 0 && !options.DryRun && p.NewSize >= p.OldSize && err == nil:
-		return s.sayTotals(archive.Summary{}, nil, "removed %s", counts)
-	case len(p.Removed)+len(p.Excluded) == 0 && p.NewSize >= p.OldSize && err == nil:
+		return s.sayResult(archive.Summary{}, err, "would remove %s", counts)
+	case len(p.Excluded) > 0 && !options.DryRun && p.NewSize >= p.OldSize && !hadNoRoom:
+		return s.sayTotals(archive.Summary{}, err, "removed %s", counts)
+	case len(p.Removed)+len(p.Excluded) == 0 && p.NewSize >= p.OldSize && !hadNoRoom:
 		return s.sayResult(archive.Summary{}, err, "nothing to remove: kept %s", plural(int64(len(p.Kept)), "snapshot"))
 	case options.DryRun && inFolder:
-		return s.sayResult(archive.Summary{}, nil, "would remove %s, %s", counts, shrinking)
+		return s.sayResult(archive.Summary{}, err, "would remove %s, %s", counts, shrinking)
 	case options.DryRun:
-		return s.sayResult(archive.Summary{}, nil, "would remove %s, which needs about %s of free space", counts, bytesIn(p.NewSize))
-	case p.NewSize >= p.OldSize && err != nil:
+		return s.sayResult(archive.Summary{}, err, "would remove %s, which needs about %s of free space", counts, bytesIn(p.NewSize))
+	case p.NewSize >= p.OldSize && hadNoRoom:
 		return s.sayTotals(archive.Summary{}, err, "removed %s, but had no room to free their space", counts)
 	case p.NewSize >= p.OldSize && inFolder:
 		return s.sayTotals(archive.Summary{}, err, "removed %s, whose data is too little to be worth freeing yet", counts)

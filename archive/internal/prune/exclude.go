@@ -17,6 +17,7 @@ import (
 	"hzip/archive/internal/match"
 	"hzip/archive/internal/relink"
 	"hzip/archive/internal/series"
+	"hzip/archive/internal/walked"
 	"hzip/format"
 )
 
@@ -42,15 +43,19 @@ func (x *exclusion) concerns(s *index.Snapshot) bool { return x != nil && x.filt
 // sieve takes the excluded entries out of one snapshot, and keeps its hard links whole.
 type sieve struct {
 	snapshot *index.Snapshot
-	patterns *match.Selection
+	patterns *walked.Patterns
 	links    *relink.Tracker
 	// onExcluded, if set, hears of each entry that is taken out.
 	onExcluded func(*format.Entry)
 }
 
 func (x *exclusion) newSieve(ctx context.Context, s *index.Snapshot) (*sieve, error) {
+	patterns, err := walked.PatternsFor(ctx, x.patterns, s)
+	if err != nil {
+		return nil, s.Blame(err)
+	}
 	targets, err := relink.TargetsOf(ctx, s)
-	return &sieve{snapshot: s, patterns: match.NewSelection(nil, nil, x.patterns), links: relink.NewTracker(targets)}, err
+	return &sieve{snapshot: s, patterns: patterns, links: relink.NewTracker(targets)}, err
 }
 
 // each visits the entries that stay.
@@ -127,24 +132,22 @@ func (x *exclusion) indexAgain(ctx context.Context, builder *indexer.Builder, le
 	if err != nil {
 		return nil, err
 	}
-	catalog = cmp.Or(catalog, new(format.Catalog)) // a snapshot without entries may have lost it
+	catalog = cmp.Or(catalog, &format.Catalog{Walk: walked.Lost()}) // a snapshot without entries may have lost it
 	if v == nil {
 		builder.SetGaps(catalog.Gaps)
 		builder.SetWalk(catalog.Walk)
 		return m, nil
 	}
 	builder.SetGaps(v.gaps(catalog.Gaps))
-	builder.SetWalk(x.record(catalog.Walk, taken))
+	builder.SetWalk(x.record(walked.Without(catalog.Walk, v.takesDir), taken))
 	m.Provenance.Redacted = m.Provenance.Redacted || len(taken) > 0
 	return m, nil
 }
 
 // record notes what was taken out, so that a restore with deletion spares the files on disk:
 // they may now be the only copies. A name may itself be the secret, so paths stand as digests.
-func (x *exclusion) record(old *format.Walk, taken []takenPath) *format.Walk {
-	walk := new(*cmp.Or(old, new(format.Walk)))
+func (x *exclusion) record(walk *format.Walk, taken []takenPath) *format.Walk {
 	walk.RemovedPatterns = slices.Compact(slices.Sorted(slices.Values(slices.Concat(walk.RemovedPatterns, x.public))))
-	walk.RemovedPaths = slices.Clone(walk.RemovedPaths)
 	public := match.Compile(x.public)
 	for _, one := range taken {
 		if !public.Covers(one.path, one.isDir) {
@@ -154,11 +157,14 @@ func (x *exclusion) record(old *format.Walk, taken []takenPath) *format.Walk {
 	return walk
 }
 
+// takesDir reports whether a directory at path would be taken out.
+func (v *sieve) takesDir(path string) bool { return v.patterns.Excludes(path, true) }
+
 // gaps leaves out the gaps that would give away an excluded name, and marks their directories instead.
 func (v *sieve) gaps(gaps []format.Gap) []format.Gap {
 	var kept []format.Gap
 	for _, gap := range gaps {
-		for gap.Path != "" && v.patterns.Excludes(gap.Path, true) {
+		for gap.Path != "" && v.takesDir(gap.Path) {
 			gap.Path, _ = fsys.Split(gap.Path)
 		}
 		kept = append(kept, gap)
@@ -212,13 +218,12 @@ func (m matches) addAll(ctx context.Context, x *exclusion, s *index.Snapshot) er
 		return err
 	}
 	v.links.OnShared = func(path string) { m.linked[path] = true }
-	v.onExcluded = func(e *format.Entry) {
-		m.paths[strings.Clone(e.Path)] = true
-		for _, pattern := range x.patterns {
-			m.patterns[pattern] = m.patterns[pattern] || match.NewSelection(nil, nil, []string{pattern}).Excludes(e.Path, e.Type == format.TypeDir)
-		}
+	v.onExcluded = func(e *format.Entry) { m.paths[strings.Clone(e.Path)] = true }
+	err = v.each(ctx, func(*format.Entry) error { return nil })
+	for i, hasMatched := range v.patterns.Matched() {
+		m.patterns[x.patterns[i]] = m.patterns[x.patterns[i]] || hasMatched
 	}
-	return v.each(ctx, func(*format.Entry) error { return nil })
+	return err
 }
 
 // excludesSomething reports whether a line is a pattern that takes out, and not a comment, a

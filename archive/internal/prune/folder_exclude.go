@@ -111,6 +111,7 @@ func (p *pruner) indexWithout(ctx context.Context, builder *indexer.Builder, s *
 // tables dead, and their ids are hashes of the excluded data.
 func (p *pruner) purge(ctx context.Context) error {
 	options := Options{Location: p.Location, LeastStep: p.LeastStep, Identities: p.old.Key.Identities(), Threads: p.Threads, Progress: p.Progress}
+	options.Log = new(problem.Log) // the first prune has reported what these would
 	for _, isLast := range []bool{false, true} {
 		again := &pruner{Options: options, place: p.place, endsPurge: isLast}
 		err := again.prune(ctx)

@@ -7,6 +7,7 @@
 package prune
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -43,8 +44,10 @@ type Options struct {
 	Identities []age.Identity
 	CheckKey   seal.KeyCheck
 	Threads    int
-	Progress   func(bytes int64) // may be nil
-	Total      func(bytes int64) // likewise
+	// Log hears of the problems that do not stop the prune. It may be nil.
+	Log      *problem.Log
+	Progress func(bytes int64) // may be nil
+	Total    func(bytes int64) // likewise
 }
 
 // Range is the snapshots from one number to another, both included.
@@ -57,12 +60,10 @@ type Result struct {
 	Excluded      Excluded
 	Committed     bool // the snapshots are removed
 	// PurgeDue means that the data of excluded paths may still be stored.
-	PurgeDue bool
-	// ForgetsRemoved means that damage has cost a folder the list of snapshots that earlier prunes removed.
-	ForgetsRemoved bool
-	OldSize        int64
-	Unfinished     int64 // bytes of an interrupted backup that go too
-	NewSize        int64 // an estimate until the new archive is written
+	PurgeDue   bool
+	OldSize    int64
+	Unfinished int64 // bytes of an interrupted backup that go too
+	NewSize    int64 // an estimate until the new archive is written
 }
 
 // Decision is what becomes of one series.
@@ -92,6 +93,7 @@ func Run(ctx context.Context, place storage.Place, options Options) (Result, err
 	if options.Rules.IsEmpty() && len(options.Remove)+len(options.Exclude) == 0 && !options.MayKeepAll {
 		return Result{}, errors.New("refusing to remove every snapshot: say which to keep")
 	}
+	options.Log = cmp.Or(options.Log, new(problem.Log))
 	p := &pruner{Options: options, place: place}
 	if len(p.Exclude) > 0 {
 		p.MaxUnused = 0 // what is dead may be what was meant
@@ -200,7 +202,9 @@ func (p *pruner) open(ctx context.Context, stored storage.Reader, writerAtWork b
 		return nil, err
 	}
 	p.ledger, err = identity.Load(ctx, p.old, all)
-	p.ForgetsRemoved = p.ledger.LostRemovals != nil
+	if lost := p.ledger.LostRemovals; lost != nil {
+		p.Log.Add(problem.Warning, "", fmt.Errorf("%s; a copy may now bring back snapshots that were pruned earlier", lost.Error()))
+	}
 	return all, err
 }
 
