@@ -50,6 +50,9 @@ var (
 	ErrLimit = problem.ErrLimit
 	// ErrOtherFiles is the [ErrNotArchive] of a directory that is neither empty nor a folder of parts.
 	ErrOtherFiles = folder.ErrOtherFiles
+	// ErrMixed means that another folder has been copied into a folder, and that a call would have
+	// to guess which of the two is meant. [RepairFolder] parts them.
+	ErrMixed = folder.ErrMixed
 	// ErrLocked means that another process is writing the archive.
 	ErrLocked = storage.ErrLocked
 	// ErrOvertaken means that another writer has committed to a folder first, and ErrPruned that

@@ -4,9 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"time"
 
-	"hzip/archive/internal/folder"
 	"hzip/archive/internal/index"
 	"hzip/archive/internal/parity"
 	"hzip/archive/internal/problem"
@@ -59,54 +57,6 @@ func Repair(ctx context.Context, w io.Writer, r io.ReaderAt, size int64, options
 		err = problem.Damaged("it has no recovery records")
 	}
 	return repairs, fmt.Errorf("%w: %w", ErrIncomplete, err)
-}
-
-// RepairFolderOptions say how to repair a folder. The zero value gives the defaults.
-type RepairFolderOptions struct {
-	// Into names a new folder for a mended copy. Without it, the folder is mended in place.
-	Into string
-	// Replace lets the copy take the place of an archive that is in Into.
-	Replace bool
-	// Wait is how long to wait for another writer, instead of failing with [ErrLocked].
-	Wait time.Duration
-	// Remote is needed if either name is a URL.
-	Remote Remote
-	// Progress, if set, hears of further bytes that have been checked.
-	Progress func(bytes int64)
-}
-
-// FolderRepairs is what [RepairFolder] did. Each error says what was wrong with one file.
-type FolderRepairs struct {
-	HasParity bool
-	Mended    []error
-	Remaining []error // still missing or damaged
-}
-
-// RepairFolder mends the parts of a folder from their parity, and makes a lost commit record
-// again from the parts. It needs no key. In place, it replaces a part only if it has mended all
-// of it. If damage remains, the error wraps [ErrIncomplete] and [ErrDamaged].
-func RepairFolder(ctx context.Context, name string, options RepairFolderOptions) (FolderRepairs, error) {
-	from, err := folderAt(name, options.Remote)
-	if err != nil {
-		return FolderRepairs{}, err
-	}
-	var into *folder.Folder
-	if options.Into != "" {
-		into = new(folder.Folder)
-		if *into, err = folderAt(options.Into, options.Remote); err != nil {
-			return FolderRepairs{}, err
-		}
-	}
-	repairs, err := storage.WhileLocked(ctx, options.Wait, func() (folder.Repairs, error) {
-		if into != nil && options.Replace {
-			return from.RepairOver(ctx, *into, report.IsPrivatePath(name), options.Progress)
-		}
-		return from.Repair(ctx, into, report.IsPrivatePath(name), options.Progress)
-	})
-	if err == nil && len(repairs.Remaining) > 0 {
-		err = fmt.Errorf("%w: %w", ErrIncomplete, repairs.Remaining[0])
-	}
-	return FolderRepairs(repairs), err
 }
 
 func spansOf(spans []format.Span) []Span {

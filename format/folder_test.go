@@ -61,6 +61,29 @@ func TestFolderPayloadsKeepTheirValues(t *testing.T) {
 	expectParsed(t, ParseBlockTable, AppendBlockTable(nil, rows), rows)
 }
 
+func TestLineageKeepsItsValues(t *testing.T) {
+	ancestry := Ancestry{}.With(1, 7).With(3, 8).With(4, 8)
+	dropped := []PartName{{2, 1 << 63}}
+	record := someRecord()
+	record.Lineage = &Lineage{Ancestry: ancestry, Dropped: dropped, Lost: 9}
+	expectParsed(t, ParseRecord, record.Append(nil), record)
+	label := someLabel()
+	label.Origin = &Origin{Writer: 8, Generation: 40, Base: 7, Ancestry: ancestry, Dropped: dropped, Freed: 5}
+	expectParsed(t, ParsePartLabel, label.Append(nil), label)
+
+	for generation, want := range []WriterID{0, 7, 0, 8, 8, 0} {
+		if got, isKnown := ancestry.WriterOf(int64(generation)); got != want || isKnown != (want != 0) {
+			t.Errorf("the writer of generation %d is %d, want %d", generation, got, want)
+		}
+	}
+	for _, generation := range []int64{3, 5} {
+		record.Generation = generation
+		if _, err := ParseRecord(record.Append(nil)); !errors.Is(err, ErrDamaged) {
+			t.Errorf("a record of generation %d with that ancestry gives %v", generation, err)
+		}
+	}
+}
+
 func TestFolderPayloadsEndWithTheirLastField(t *testing.T) {
 	for _, name := range []string{"record", "part's label", "root", "snapshot list"} {
 		p := payloads[name]
@@ -78,7 +101,7 @@ func TestFolderPayloadsEndWithTheirLastField(t *testing.T) {
 func TestExtensionsOfFolderPayloads(t *testing.T) {
 	for _, name := range []string{"record", "part's label", "root"} {
 		p := payloads[name]
-		for tag, want := range map[byte]error{0: nil, 1: ErrNewer, 2: nil} {
+		for tag, want := range map[byte]error{0: nil, 101: ErrNewer, 100: nil} {
 			data := slices.Concat(p.sample[:len(p.sample)-1], []byte{1, tag, 2, 'h', 'i'})
 			if _, err := p.remarshal(data); !errors.Is(err, want) {
 				t.Errorf("tag %d in a %s: got %v, want %v", tag, name, err, want)

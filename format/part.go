@@ -67,8 +67,10 @@ func (p *Part) Held() int64 {
 type PartLabel struct {
 	Folder FolderID
 	Part   Part // without its Size
-	// Head is set in the one part that holds nothing else, and Root in the last of a commit.
+	// Head is set in the parts that hold nothing else, and Root in the last part of a commit.
 	Head, Root []byte
+	// Origin is nil in a label of release 1.1, and in one that a repair has made again.
+	Origin *Origin
 }
 
 // Append appends the label to dst.
@@ -77,7 +79,7 @@ func (l *PartLabel) Append(dst []byte) []byte {
 	dst = appendPart(dst, &l.Part)
 	dst = appendString(dst, string(l.Head))
 	dst = appendString(dst, string(l.Root))
-	return append(dst, noExtensions)
+	return l.Origin.appendAsExtensions(dst)
 }
 
 // ParsePartLabel parses the payload of a part's manifest or footer.
@@ -87,7 +89,7 @@ func ParsePartLabel(b []byte) (*PartLabel, error) {
 	l.Part = c.part()
 	l.Head = c.bytes(maxHeadSize, "head length")
 	l.Root = c.bytes(MaxPayload, "root length")
-	c.extensions(0, nil)
+	c.extensions(tagOrigin, func(value *cursor) { l.Origin = value.origin(l.Part.Name) })
 	return l, c.finish()
 }
 

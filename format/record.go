@@ -24,6 +24,8 @@ type Record struct {
 	// Root is a frame that holds a packed Root.
 	Root  []byte
 	Parts []Part
+	// Lineage is nil in a record of release 1.1.
+	Lineage *Lineage
 }
 
 const recordPrefix = "hzip-commit-"
@@ -49,7 +51,7 @@ func (r *Record) Append(dst []byte) []byte {
 		dst = appendPart(dst, &r.Parts[i])
 		dst = appendSize(dst, r.Parts[i].Size)
 	}
-	return append(dst, noExtensions)
+	return r.Lineage.appendAsExtensions(dst)
 }
 
 // ParseRecord parses the payload of a commit record's frame.
@@ -73,7 +75,7 @@ func ParseRecord(b []byte) (*Record, error) {
 		}
 		r.Parts = append(r.Parts, part)
 	}
-	c.extensions(0, nil)
+	c.extensions(tagLineage, func(value *cursor) { r.Lineage = value.lineage(r.Generation) })
 	return r, c.finish()
 }
 

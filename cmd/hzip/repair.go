@@ -19,15 +19,22 @@ func repairCommand() command {
 says what remains, and exits 3. It needs no key, and never alters a file.
 
 A folder is mended in place unless OUT is given. That also makes a lost commit
-record again, which needs no parity.`,
-		examples: []string{"hzip repair papers.hz mended.hz", "hzip repair work-backups/"},
-		flags:    slices.Concat(force(), working()),
+record again, which needs no parity.
+
+If another folder has been copied into a folder, it holds several histories, and
+every command names them. --history picks one, to copy to OUT or to use from now
+on. --discard-others deletes the rest for good.`,
+		examples: []string{"hzip repair papers.hz mended.hz", "hzip repair work-backups/", "hzip repair merged/ laptop/ --history 5f3a09c1"},
+		flags:    slices.Concat(historyFlags(), force(), working()),
 	}
 }
 
 func (s *session) repair(c *cli.Context) error {
 	if archive.IsFolder(c.Args().First()) {
 		return s.repairFolder(c)
+	}
+	if c.IsSet(historyFlag) || c.IsSet(discardOthersFlag) {
+		return usageError(c.Command.Name, "only a folder can hold several histories")
 	}
 	if c.NArg() < 2 {
 		return usageError(c.Command.Name, "too few arguments for 'hzip repair ARCHIVE OUT'")

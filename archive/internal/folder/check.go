@@ -24,22 +24,47 @@ func isShort(part *format.Part, size int64) string {
 }
 
 func (v *view) Survey(ctx context.Context, thorough bool) (storage.Survey, error) {
+	return v.SurveySome(ctx, mattersIf(thorough))
+}
+
+func (l *lock) Survey(ctx context.Context, thorough bool) (storage.Survey, error) {
+	return l.SurveySome(ctx, mattersIf(thorough))
+}
+
+func mattersIf(thorough bool) func(*format.Part) bool {
 	const smallPart = 64 << 10
-	return v.SurveySome(ctx, func(part *format.Part) bool { return thorough || part.Size >= smallPart })
+	return func(part *format.Part) bool { return thorough || part.Size >= smallPart }
 }
 
 // SurveySome finds all parts that are missing, but checks the sizes only of those that matter.
 func (v *view) SurveySome(ctx context.Context, matters func(*format.Part) bool) (storage.Survey, error) {
-	names, _, err := v.folder.listParts(ctx)
+	if v.inventory != nil {
+		names, _, err := v.folder.listParts(ctx)
+		if err != nil {
+			return storage.Survey{}, err
+		}
+		return v.survey(ctx, names, matters)
+	}
+
+	now, err := v.folder.load(ctx, forWriting)
 	if err != nil {
 		return storage.Survey{}, err
 	}
-	v.surveyed.Store(&names)
-	present := make(map[format.PartName]bool, len(names))
-	for _, name := range names {
-		present[name] = true
+	survey, err := v.survey(ctx, now.inventory.present, matters)
+	survey.Remarks = now.Remarks()
+	if now.lost != nil {
+		survey.Remarks = append(survey.Remarks, storage.Remark{Severity: problem.Damage, Err: now.lost})
 	}
+	return survey, err
+}
 
+// SurveySome goes by the listing that was made under the lock.
+func (l *lock) SurveySome(ctx context.Context, matters func(*format.Part) bool) (storage.Survey, error) {
+	return l.survey(ctx, l.inventory.present, matters)
+}
+
+func (v *view) survey(ctx context.Context, names []format.PartName, matters func(*format.Part) bool) (storage.Survey, error) {
+	present := setOf(names)
 	survey := storage.Survey{Strays: len(names)}
 	for i := range v.record.Parts {
 		part := &v.record.Parts[i]

@@ -2,13 +2,11 @@ package folder
 
 import (
 	"context"
-	"errors"
-	"io/fs"
+	"crypto/rand"
+	"encoding/binary"
 	"slices"
 	"sync/atomic"
-	"time"
 
-	"hzip/archive/internal/storage"
 	"hzip/format"
 )
 
@@ -24,32 +22,85 @@ type committer struct {
 	last    chan struct{} // closed when the last step has ended
 	based   chan struct{} // closed when the last commit has ended
 	failed  atomic.Pointer[error]
-	// confirmed is the generation of the last record that is known to be in place.
-	confirmed atomic.Int64
+	writer  format.WriterID
+	// confirmed is the last record that is known to be in place.
+	confirmed atomic.Pointer[confirmedCommit]
+	// mustKeep reports whether another history may need a part that this one has dropped.
+	mustKeep func(format.PartName) bool
 
 	// These belong to the step whose turn it is, or after wait to the caller.
-	record     format.Record     // with every part that is stored
-	unlisted   []format.PartName // parts that no record can list
-	contested  []format.PartName // the new parts of a record that seems to have been overtaken
-	committed  bool              // a record, by this committer
-	hasDropped bool              // parts from a record
-	hasEarlier bool              // records may be left beside the last
-	mayHold    bool              // the folder may have a record that is not empty
+	record      format.Record // with every part that is stored
+	base        base
+	unlisted    []format.PartName // parts that no record can list
+	offered     []format.PartName // parts of a commit that may be in place, but is not confirmed
+	withdrawn   base              // a record that was written, but is not confirmed
+	deadRecords []int64           // to delete after the next commit
+	committed   bool              // a record, by this committer
+	isOvertaken bool
+	keepsBase   bool // its base is of another history
+	mayHold     bool // the folder may have a record that is not empty
 }
 
+type confirmedCommit struct {
+	generation int64
+	writer     format.WriterID
+}
+
+// newCommitter starts from a record that need not be the folder's. The parts that it lacks of
+// the folder's record are dropped.
 func newCommitter(l *lock, record format.Record) *committer {
+	lineage := lineageOf(&record)
+	record.Generation = max(record.Generation, l.record.Generation)
+	lineage.Dropped = l.droppedBy(&record)
+	record.Lineage = &lineage
 	c := &committer{
-		lock:    l,
-		record:  record,
-		mayHold: !l.isEmpty(),
-		slots:   make(chan struct{}, partsInFlight),
-		buffers: make(chan []byte, partsInFlight+1),
-		last:    make(chan struct{}),
+		lock:        l,
+		record:      record,
+		writer:      format.WriterID(randomNumber()),
+		mustKeep:    l.mustKeep(),
+		deadRecords: slices.Clone(l.inventory.deadRecords),
+		mayHold:     !l.isEmpty(),
+		slots:       make(chan struct{}, partsInFlight),
+		buffers:     make(chan []byte, partsInFlight+1),
+		last:        make(chan struct{}),
+	}
+	if l.lost == nil {
+		c.base = base{generation: l.record.Generation, stamp: l.stamp, seen: l.taken}
+	}
+	if l.unsound > 0 {
+		c.deadRecords = append(c.deadRecords, l.unsound)
 	}
 	close(c.last)
 	c.based = c.last
-	c.confirmed.Store(record.Generation)
+	c.confirmed.Store(&confirmedCommit{generation: record.Generation, writer: writerOf(l.record)})
 	return c
+}
+
+// droppedBy returns the folder's parts that are useless once a record is committed.
+func (l *lock) droppedBy(record *format.Record) []format.PartName {
+	earlier := setOf(lineageOf(l.record).Dropped)
+	dead := setOf(l.inventory.deadParts)
+	wasListed := namesIn(l.record)
+	listed := namesIn(record)
+	dropped := filter(l.inventory.present, func(name format.PartName) bool {
+		return !listed[name] && (wasListed[name] || dead[name] || earlier[name])
+	})
+	slices.SortFunc(dropped, compareNames)
+	return dropped
+}
+
+func (l *lock) mustKeep() func(format.PartName) bool {
+	kept := setOf(l.inventory.keptParts)
+	relatives := filter(l.inventory.others, func(other history) bool { return other.folder == l.record.Folder })
+	return func(name format.PartName) bool {
+		return kept[name] || slices.ContainsFunc(relatives, func(other history) bool { return other.mayNeed(name) })
+	}
+}
+
+func randomNumber() uint64 {
+	var random [8]byte
+	_, _ = rand.Read(random[:]) // documented never to fail
+	return binary.LittleEndian.Uint64(random[:])
 }
 
 func (c *committer) failure() error {
@@ -96,26 +147,34 @@ func (c *committer) isCommitting() bool {
 	}
 }
 
-// store finishes a part and stores it. It waits only if too many are in flight.
-func (c *committer) store(ctx context.Context, file []byte, label format.PartLabel, recovery uint16) {
+// store finishes a part and stores it. It waits only if too many are in flight. The part that
+// has a root also gets the change that will be committed next.
+func (c *committer) store(ctx context.Context, file []byte, label format.PartLabel, recovery uint16, next *change) {
 	c.slots <- struct{}{}
 	before, own := c.nextTurn()
+	label.Origin = &format.Origin{Writer: c.writer, Generation: label.Part.Name.Generation + 1}
 
-	// A part's name says on which record it builds. If it were stored without that record,
-	// the next writer's sweep would take it for the part of a later writer. So it waits for
-	// that, or names an earlier one. Salvage finds the last root by the exact names.
+	// A part's name says on which record it builds. If it were stored without that record, it
+	// would say that a record is lost. So it waits for that record, or names an earlier one.
 	based := c.based
 	confirmed := c.confirmed.Load()
-	mustWait := confirmed == 0 || len(label.Root) > 0 || len(label.Head) > 0
-	if !mustWait {
-		label.Part.Name.Generation = confirmed
-	}
+	mustWait := confirmed.generation == 0 || len(label.Head) > 0
 	go func() {
 		defer close(own)
-		file, err := finishPart(file, &label, recovery)
-		if mustWait {
+		switch {
+		case next != nil:
+			// A root is stored last, so that it stands for a commit whose parts are all there.
+			<-before
+			c.describeCommit(&label, *next)
+			confirmed = c.confirmed.Load()
+		case mustWait:
 			<-based
+			confirmed = c.confirmed.Load()
 		}
+		label.Part.Name.Generation = confirmed.generation
+		label.Origin.Base = confirmed.writer
+
+		file, err := finishPart(file, &label, recovery)
 		if err == nil {
 			err = c.failure()
 		}
@@ -132,14 +191,23 @@ func (c *committer) store(ctx context.Context, file []byte, label format.PartLab
 		<-before
 		c.record.Parts = append(c.record.Parts, label.Part)
 		c.unlisted = append(c.unlisted, label.Part.Name)
+		if next != nil && err == nil && hasRoot(&label) && len(label.Part.Stretches) > 0 {
+			// From now on another writer may complete this commit.
+			c.offered = append(c.offered, c.unlisted...)
+			c.unlisted = nil
+		}
 	}()
 }
 
-// change is how the next record differs from the last, beside its new parts.
-type change struct {
-	end        int64
-	head, root []byte
-	isDead     func(*format.Part) bool // may be nil
+// describeCommit completes the origin of a commit's last part, once the others are stored.
+func (c *committer) describeCommit(label *format.PartLabel, next change) {
+	// This many ancestors bridge the commits whose parts a prune has deleted, or that had none.
+	const ancestorsInLabel = 16
+	record, dropped := c.nextRecord(next)
+	record.Parts = append(slices.Clip(record.Parts), label.Part)
+	label.Origin.Ancestry = record.Lineage.Ancestry.Latest(ancestorsInLabel)
+	label.Origin.Dropped = dropped
+	label.Origin.Freed = max(0, unheld(&record)-record.Lineage.Lost)
 }
 
 // commit has the next record written, once the parts so far are stored.
@@ -150,161 +218,8 @@ func (c *committer) commit(ctx context.Context, next change) {
 		defer close(own)
 		<-before
 		if c.failure() == nil {
-			c.fail(c.writeRecord(ctx, next))
+			record, _ := c.nextRecord(next)
+			c.fail(c.writeRecord(ctx, record))
 		}
 	}()
-}
-
-func (c *committer) writeRecord(ctx context.Context, next change) error {
-	f := c.lock.folder
-	c.record.Generation++
-	c.record.End = next.end
-	c.record.Head = next.head
-	c.record.Root = next.root
-	if next.isDead != nil {
-		c.hasDropped = true
-		c.record.Parts = slices.DeleteFunc(c.record.Parts, func(p format.Part) bool { return next.isDead(&p) })
-	}
-	file, err := recordFile(&c.record)
-	if err != nil {
-		return f.at(err)
-	}
-
-	// Even a commit that has failed may be in place, so its parts must stay.
-	added := c.unlisted
-	c.unlisted = nil
-	err = c.lock.held.Commit(ctx, format.RecordName(c.record.Generation), file)
-	if errors.Is(err, fs.ErrExist) {
-		return c.overtaken(added)
-	}
-	c.mayHold = c.mayHold || next.end > 0
-	if err != nil {
-		return err
-	}
-
-	// The name is also free if other writers have used it and moved on. The latest record
-	// is never deleted, so that shows.
-	top, err := f.list(ctx)
-	if err != nil {
-		return err
-	}
-	if top.latest() != c.record.Generation {
-		return c.overtaken(added)
-	}
-	c.committed = true
-	c.confirmed.Store(c.record.Generation)
-	c.hasEarlier = c.removeEarlierRecords(ctx, top) != nil // they do no harm, and a sweep reports a failure
-	return nil
-}
-
-func (c *committer) overtaken(added []format.PartName) error {
-	c.mayHold = true
-	c.contested = added
-	return c.lock.folder.at(storage.ErrOvertaken)
-}
-
-// lostParts returns the contested parts that the latest record does not list, or none if that
-// cannot be told. It may list them: a request that is sent twice, as to a network file system,
-// finds the name taken by its own record. Or the next writer has built on that record.
-func (c *committer) lostParts(ctx context.Context) []format.PartName {
-	if len(c.contested) == 0 {
-		return nil
-	}
-	f := c.lock.folder
-	now, err := f.load(ctx)
-	if err != nil || now.lost != nil {
-		return nil
-	}
-	// Only a record that is still the latest cannot be that of another overtaken writer.
-	if top, err := f.list(ctx); err != nil || top.latest() != now.record.Generation {
-		return nil
-	}
-	listed := namesIn(now.record)
-	return slices.DeleteFunc(c.contested, func(name format.PartName) bool { return listed[name] })
-}
-
-func namesIn(record *format.Record) map[format.PartName]bool {
-	names := make(map[format.PartName]bool, len(record.Parts))
-	for i := range record.Parts {
-		names[record.Parts[i].Name] = true
-	}
-	return names
-}
-
-func (c *committer) removeEarlierRecords(ctx context.Context, top listing) error {
-	for _, generation := range top.generations {
-		if generation >= c.record.Generation {
-			break
-		}
-		if err := c.lock.held.Remove(ctx, format.RecordName(generation)); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// sweep deletes the parts that the last record does not list, if they were written on top
-// of an earlier one. Their writers can commit nothing any more, whether they hold a lock or
-// not. A part that builds on the last record may be that of the next writer.
-func (c *committer) sweep(ctx context.Context) error {
-	if !c.committed {
-		return nil
-	}
-	if c.hasEarlier {
-		top, err := c.lock.folder.list(ctx)
-		if err != nil {
-			return err
-		}
-		if err := c.removeEarlierRecords(ctx, top); err != nil {
-			return err
-		}
-	}
-
-	names, err := c.partsToSweep(ctx)
-	if err != nil {
-		return err
-	}
-	listed := namesIn(&c.record)
-	for _, name := range names {
-		if listed[name] || name.Generation >= c.record.Generation {
-			continue
-		}
-		if err := c.lock.held.Remove(ctx, partPath(name)); err != nil {
-			return err
-		}
-	}
-	return c.lock.held.Tidy(ctx)
-}
-
-// partsToSweep lists the parts, unless a survey under the same lock has shown all that may be useless.
-func (c *committer) partsToSweep(ctx context.Context) ([]format.PartName, error) {
-	if surveyed := c.lock.surveyed.Load(); surveyed != nil && !c.hasDropped {
-		return *surveyed, nil
-	}
-	names, _, err := c.lock.folder.listParts(ctx)
-	return names, err
-}
-
-// undoTimeout bounds the tidying after a failure or a cancel, which must not wait out every
-// retry of a server that is gone. What is left, the next writer sweeps.
-const undoTimeout = 10 * time.Second
-
-// undo deletes the parts that were stored in vain. If the folder holds nothing, its empty
-// record goes too.
-func (c *committer) undo() error {
-	_ = c.wait() // the call that met the failure has reported it
-	ctx, cancel := context.WithTimeout(context.Background(), undoTimeout)
-	defer cancel()
-	for _, name := range slices.Concat(c.unlisted, c.lostParts(ctx)) {
-		if err := c.lock.held.Remove(ctx, partPath(name)); err != nil {
-			return err
-		}
-	}
-	if c.mayHold || c.record.Generation == 0 {
-		return nil
-	}
-	if names, _, err := c.lock.folder.listParts(ctx); err != nil || len(names) > 0 {
-		return err
-	}
-	return c.lock.held.Remove(ctx, format.RecordName(c.record.Generation))
 }

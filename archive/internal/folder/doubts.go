@@ -32,9 +32,8 @@ func lastRooted(labels []*format.PartLabel) *format.PartLabel {
 }
 
 // lostCommit says so if a damaged record is of a later commit than the last root among the labels.
-func (f Folder) lostCommit(ctx context.Context, generation int64, labels []*format.PartLabel) (doubt string, err error) {
-	last := lastRooted(labels)
-	if last == nil || generation <= last.Part.Name.Generation+1 {
+func (f Folder) lostCommit(ctx context.Context, generation int64, last *format.PartLabel) (doubt string, err error) {
+	if generation <= generationOf(last) {
 		return "", nil
 	}
 	file, err := f.readFile(ctx, format.RecordName(generation), format.PartDataOffset+format.MaxPayload)
@@ -50,10 +49,8 @@ func (f Folder) lostCommit(ctx context.Context, generation int64, labels []*form
 
 // withoutRivals leaves out the parts that hold other bytes than committed ones at the same offsets.
 // An interrupted writer leaves such parts, and so does a copy of the folder that went its own
-// way. End is where the root has the archive end.
-func (f Folder) withoutRivals(ctx context.Context, labels []*format.PartLabel, end int64, mayLackRoot bool) (_ []*format.PartLabel, doubt string, err error) {
-	rooted, isSure := leadingToRoot(labels)
-	isUnused := func(label *format.PartLabel) bool { return !mayLackRoot && label.Part.Stretches[0].Start >= end }
+// way. Rooted has the parts that are known to lead to the root.
+func (f Folder) withoutRivals(ctx context.Context, labels []*format.PartLabel, rooted map[*format.PartLabel]bool) (_ []*format.PartLabel, doubt string, err error) {
 	dropped := map[*format.PartLabel]bool{}
 	var undecided []overlap
 	for _, o := range overlapsOf(labels) {
@@ -64,20 +61,14 @@ func (f Folder) withoutRivals(ctx context.Context, labels []*format.PartLabel, e
 		if err != nil {
 			return nil, "", err
 		}
-		if rooted[o.b] || isUnused(o.a) {
+		if rooted[o.b] {
 			o.a, o.b = o.b, o.a
 		}
 		switch {
 		case same:
 			// A prune has copied these frames, and had yet to delete the old part.
-		case isUnused(o.b):
-			dropped[o.b] = true
 		case rooted[o.a] && !rooted[o.b]:
-			// Even if the root is in doubt, readers need the parts that go with it.
 			dropped[o.b] = true
-			if !isSure {
-				doubt = o.describe()
-			}
 		default:
 			undecided = append(undecided, o)
 		}
@@ -88,38 +79,6 @@ func (f Folder) withoutRivals(ctx context.Context, labels []*format.PartLabel, e
 		}
 	}
 	return slices.DeleteFunc(labels, func(label *format.PartLabel) bool { return dropped[label] }), doubt, nil
-}
-
-// leadingToRoot returns the part with the last root, and the parts before it for as long as just
-// one ends where the next starts. It is not sure if that generation has another root too.
-func leadingToRoot(labels []*format.PartLabel) (rooted map[*format.PartLabel]bool, isSure bool) {
-	last := lastRooted(labels)
-	if last == nil {
-		return nil, false
-	}
-	isSure = true
-	endingAt := map[int64][]*format.PartLabel{}
-	for _, label := range labels {
-		hasOtherRoot := len(label.Root) > 0 && !bytes.Equal(label.Root, last.Root)
-		if hasOtherRoot && label.Part.Name.Generation == last.Part.Name.Generation {
-			isSure = false
-		}
-		if n := len(label.Part.Stretches); n > 0 {
-			end := label.Part.Stretches[n-1].End()
-			endingAt[end] = append(endingAt[end], label)
-		}
-	}
-
-	rooted = map[*format.PartLabel]bool{last: true}
-	for len(last.Part.Stretches) > 0 {
-		before := endingAt[last.Part.Stretches[len(last.Part.Stretches)-1].Start]
-		if len(before) != 1 || rooted[before[0]] {
-			break
-		}
-		last = before[0]
-		rooted[last] = true
-	}
-	return rooted, isSure
 }
 
 // overlap is two parts that hold some of the same offsets.

@@ -34,6 +34,8 @@ func (u *user) tryEachFault(t *testing.T, c trial) {
 		if err == nil {
 			allowed = [][]string{goal}
 		}
+		u.wantSnapshots(t, store, allowed...)
+		must(t, completeCommit(t.Context(), store))
 		tags := u.wantSnapshots(t, store, allowed...)
 
 		// This backup has the content that a prune frees, and that a first backup saves.

@@ -3,7 +3,8 @@
 // A part is a file that holds some stretches of the archive's offsets, and never changes. A
 // commit record lists the parts. A writer stores its parts, and then creates the record with
 // the next generation, which fails if another writer has come first. Only then is anything
-// deleted. This package sees stored bytes only, so it needs no key.
+// deleted, and only what the record's history explains (inventory.go). This package sees stored
+// bytes only, so it needs no key.
 package folder
 
 import (
@@ -14,6 +15,7 @@ import (
 	"fmt"
 	"io/fs"
 	"slices"
+	"time"
 
 	"hzip/archive/internal/fsys"
 	"hzip/archive/internal/problem"
@@ -138,9 +140,13 @@ func (f Folder) isArchive(ctx context.Context, top listing) (bool, error) {
 
 // Open implements storage.Place.
 func (f Folder) Open(ctx context.Context) (storage.View, error) {
-	v, err := f.load(ctx)
+	v, err := f.load(ctx, forReading)
 	if err != nil {
 		return nil, err
+	}
+	if v.isEmpty() && v.inventory != nil && v.inventory.pending != nil {
+		// A writer will find an archive here, so a reader must not say that there is none.
+		v = newView(f, v.inventory.pending)
 	}
 	if v.isEmpty() {
 		return nil, f.at(errEmpty{})
@@ -160,9 +166,21 @@ func (errEmpty) Unwrap() []error { return []error{format.ErrNotArchive, fs.ErrNo
 
 // Lock implements storage.Place.
 func (f Folder) Lock(ctx context.Context, create bool) (storage.Lock, error) {
+	l, err := f.lockOneArchive(ctx, create)
+	if err != nil {
+		return nil, err
+	}
+	return l, nil
+}
+
+// lockOneArchive is lock for a writer that cannot be told which of two archives is meant.
+func (f Folder) lockOneArchive(ctx context.Context, create bool) (*lock, error) {
 	l, err := f.lock(ctx, create)
 	if err != nil {
 		return nil, err
+	}
+	if err := l.refuseToGuess(); err != nil {
+		return nil, problem.Also(f.at(err), l.Unlock())
 	}
 	return l, nil
 }
@@ -184,25 +202,49 @@ func (f Folder) lock(ctx context.Context, create bool) (*lock, error) {
 	if err != nil {
 		return nil, err
 	}
-	v, err := f.loadAfter(ctx, top)
-	if err == nil && v.isEmpty() && !create {
+	l := &lock{held: held, taken: time.Now().Round(0)}
+	l.view, err = f.loadAfter(ctx, top)
+	if err == nil {
+		err = l.completePending(ctx)
+	}
+	if err == nil && l.isEmpty() && !create {
 		err = f.at(errEmpty{})
 	}
 	if err != nil {
 		return nil, problem.Also(err, held.Unlock())
 	}
-	return &lock{view: v, held: held}, nil
+	return l, nil
+}
+
+// completePending writes the record of a commit that lacks nothing else. It may hold a finished
+// snapshot, which a commit of our own in its place would cut off.
+func (l *lock) completePending(ctx context.Context) (err error) {
+	pending := l.inventory.pending
+	if pending == nil || l.lost != nil || l.refuseToGuess() != nil {
+		return nil
+	}
+	c := newCommitter(l, *l.record)
+	c.writer = writerOf(pending)
+	if err := c.writeRecord(ctx, *pending); err != nil {
+		return problem.Also(err, c.undo())
+	}
+	if l.view, err = l.folder.load(ctx, forWriting); err != nil {
+		return err
+	}
+	l.wasCompleted = true
+	return nil
 }
 
 // Create implements storage.Place.
 func (f Folder) Create(ctx context.Context, replace bool) (storage.Update, error) {
-	l, err := f.lock(ctx, true)
+	l, err := f.lockOneArchive(ctx, true)
 	if err != nil {
 		return nil, err
 	}
 	if !l.isEmpty() && !replace {
 		return nil, problem.Also(f.at(fs.ErrExist), l.Unlock())
 	}
+	l.inventory.discardReplacements()
 	u := l.startAfresh()
 	u.ownsLock = true
 	return u, nil
@@ -210,7 +252,8 @@ func (f Folder) Create(ctx context.Context, replace bool) (storage.Update, error
 
 type lock struct {
 	*view
-	held storage.StoreLock
+	held  storage.StoreLock
+	taken time.Time
 }
 
 func (l *lock) Append(ctx context.Context, offset int64) (storage.Update, error) {
@@ -239,6 +282,7 @@ func (l *lock) Replace(ctx context.Context, _ int64) (storage.Update, error) {
 // startAfresh starts an update that has none of the folder's parts.
 func (l *lock) startAfresh() *update {
 	record := format.Record{Generation: l.record.Generation}
+	record.Lineage = &format.Lineage{Ancestry: lineageOf(l.record).Ancestry}
 	_, _ = rand.Read(record.Folder[:]) // documented never to fail
 	u := newUpdate(l, record)
 	u.isFresh = true

@@ -98,7 +98,7 @@ func TestFaultyPartIsNamed(t *testing.T) {
 			start := maps.Clone(sound)
 			harm(start)
 			store := storagetest.NewMemoryStore(start)
-			repairs, err := placeIn(store).Repair(t.Context(), nil, false, nil)
+			repairs, err := placeIn(store).Repair(t.Context(), folder.RepairOptions{})
 			must(t, err)
 			if len(repairs.Mended) != 0 || len(repairs.Remaining) != 1 {
 				t.Fatalf("the repairs are %+v", repairs)
@@ -129,7 +129,7 @@ func TestParityMendsPart(t *testing.T) {
 	name := largestPart(t, sound)
 	start[name] = flipped(start[name])
 	store := storagetest.NewMemoryStore(start)
-	_, err := placeIn(store).Repair(t.Context(), nil, false, nil)
+	_, err := placeIn(store).Repair(t.Context(), folder.RepairOptions{})
 	must(t, err)
 	wantUnchanged(t, store, sound)
 }
@@ -149,7 +149,7 @@ func TestLostRecordIsMadeAgain(t *testing.T) {
 			wantText(t, u.remove(1)(t.Context(), store), what)
 			wantUnchanged(t, store, start)
 
-			_, err := placeIn(store).Repair(t.Context(), nil, false, nil)
+			_, err := placeIn(store).Repair(t.Context(), folder.RepairOptions{})
 			must(t, err)
 			u.wantSnapshots(t, store, []string{"old", "mid", "new"})
 		}

@@ -172,6 +172,15 @@ func (u *user) copyFrom(source storage.Store) command {
 	}
 }
 
+// completeCommit does what every writer does first: it writes the record of a commit that lacks only that.
+func completeCommit(ctx context.Context, store storage.Store) error {
+	lock, err := placeIn(store).Lock(ctx, true)
+	if err != nil {
+		return err
+	}
+	return lock.Unlock()
+}
+
 // folderAfter returns the files that some commands leave, when they start with none.
 func folderAfter(t *testing.T, commands ...command) files {
 	t.Helper()

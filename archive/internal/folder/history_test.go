@@ -92,5 +92,6 @@ func (u *user) takeRandomStep(t *testing.T, random *rand.Rand, store storage.Sto
 	if err == nil {
 		return u.wantSnapshots(t, store, goal)
 	}
+	must(t, completeCommit(t.Context(), store))
 	return u.wantSnapshots(t, store, tags, goal)
 }

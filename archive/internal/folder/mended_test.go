@@ -135,7 +135,7 @@ func TestRepairLeavesOutPartOfInterruptedWriter(t *testing.T) {
 			start := withoutRecord(after(t, first, backUp("other", 3*fileSize)))
 			start[stray] = interrupted[stray]
 			store := storagetest.NewMemoryStore(start)
-			repairs, err := placeIn(store).Repair(t.Context(), nil, false, nil)
+			repairs, err := placeIn(store).Repair(t.Context(), folder.RepairOptions{})
 			must(t, errors.Join(err, errors.Join(repairs.Remaining...)))
 			u.wantSnapshots(t, store, []string{"new", "other"})
 		}
@@ -152,6 +152,7 @@ func TestUnfinishedFolderHasNoSnapshotToRemove(t *testing.T) {
 		}
 		return nil
 	})), storagetest.ErrInjected)
+	must(t, completeCommit(t.Context(), store))
 	start := store.Files()
 	wantError(t, u.remove(7)(t.Context(), store), index.ErrNoSnapshot)
 	wantUnchanged(t, store, start)

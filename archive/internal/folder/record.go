@@ -1,82 +1,162 @@
 package folder
 
-// This file finds the latest commit record, or makes it again from the parts.
+// This file finds the latest commit record, and what else the folder holds.
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io/fs"
 	"slices"
 
+	"hzip/archive/internal/fsys"
+	"hzip/archive/internal/pipeline"
 	"hzip/archive/internal/problem"
 	"hzip/archive/internal/storage"
 	"hzip/format"
 )
 
+// manyParts is about as many as a server lists in one reply.
+const manyParts = 1000
+
+// purpose is what a folder is loaded for.
+type purpose uint8
+
+const (
+	forRecord  purpose = iota // no inventory is taken
+	forReading                // nor of a large folder on a server, if its top shows nothing odd
+	forWriting
+)
+
 // load returns the folder as it is now.
-func (f Folder) load(ctx context.Context) (*view, error) {
+func (f Folder) load(ctx context.Context, why purpose) (*view, error) {
 	const attempts = 10
 	for range attempts {
 		top, err := f.list(ctx)
 		if err != nil {
 			return nil, err
 		}
-		if top.isBare() {
-			return newView(f, new(format.Record)), nil
-		}
-		var v *view
-		record, err := f.readRecord(ctx, top.latest())
-		switch {
-		case err == nil:
-			return newView(f, record), nil
-		case problem.IsDamage(err):
-			why := fmt.Sprintf("its commit record %s is not sound", format.RecordName(top.latest()))
-			v, err = f.salvage(ctx, top.latest(), problem.Damaged(why))
-		case errors.Is(err, fs.ErrNotExist):
-			v, err = f.withoutRecord(ctx, top.latest())
-		default:
-			return nil, err
+		v, err := f.loadListed(ctx, top, why)
+		if err == nil && v.isPlain() {
+			return v, nil
 		}
 
-		// The record only seems lost if a writer has committed between our steps.
+		// Files only seem lost or unexplained if a writer has committed between our steps.
 		now, listErr := f.list(ctx)
-		if listErr != nil {
+		switch {
+		case listErr != nil:
 			return nil, listErr
-		}
-		if now.latest() == top.latest() {
+		case now.latest() == top.latest():
 			return v, err
+		case why == forReading:
+			why = forRecord // a busy writer must not keep a reader waiting
 		}
 	}
 	return nil, f.at(storage.ErrOvertaken)
 }
 
-// loadAfter is load, given a listing from just before the lock was taken. On a server that
-// saves a request: a writer that came in between would have deleted the listed record.
+// loadAfter is load for a writer, given a listing from just before the lock was taken. On a
+// server that saves a request: a writer that came in between would have deleted the listed record.
 func (f Folder) loadAfter(ctx context.Context, top listing) (*view, error) {
-	if f.isDistant() {
-		if record, err := f.readRecord(ctx, top.latest()); err == nil {
-			return newView(f, record), nil
+	if f.isDistant() && top.latest() > 0 {
+		if v, err := f.loadListed(ctx, top, forWriting); err == nil && v.isPlain() {
+			return v, nil
 		}
 	}
-	return f.load(ctx)
+	return f.load(ctx, forWriting)
 }
 
-func (f Folder) readRecord(ctx context.Context, generation int64) (*format.Record, error) {
+// isPlain reports whether the folder has its record, and nothing that the record does not explain.
+func (v *view) isPlain() bool { return v.lost == nil && !v.KeepsOtherFiles() }
+
+func (f Folder) loadListed(ctx context.Context, top listing, why purpose) (*view, error) {
+	if top.isBare() {
+		return emptyView(f), nil
+	}
+	record, stamp, err := f.readRecord(ctx, top.latest())
+	switch {
+	case problem.IsDamage(err):
+		lost := fmt.Sprintf("its commit record %s is not sound", format.RecordName(top.latest()))
+		return f.salvage(ctx, top, problem.Damaged(lost))
+	case isGone(err):
+		return f.withoutRecord(ctx, top)
+	case err != nil:
+		return nil, err
+	}
+
+	v := newView(f, record)
+	v.stamp = stamp
+	v.earlier = top.generations[:len(top.generations)-1]
+	isCostly := f.isDistant() && len(record.Parts) > manyParts && len(v.earlier) == 0
+	if why == forRecord || why == forReading && isCostly {
+		return v, nil
+	}
+	if err := v.takeInventory(ctx); err != nil {
+		return nil, err
+	}
+	if v.inventory.isBehind {
+		return f.catchUp(ctx, v)
+	}
+	return v, nil
+}
+
+func emptyView(f Folder) *view {
+	v := newView(f, new(format.Record))
+	v.inventory = new(inventory)
+	return v
+}
+
+func (v *view) takeInventory(ctx context.Context) error {
+	present, _, err := v.folder.listParts(ctx)
+	if err == nil {
+		v.inventory, err = v.folder.takeInventory(ctx, v, present)
+	}
+	return err
+}
+
+// stamp is the start of a record's file. It has the checksum of the rest.
+type stamp [format.PartDataOffset]byte
+
+func (f Folder) readRecord(ctx context.Context, generation int64) (*format.Record, stamp, error) {
 	if generation == 0 {
-		return nil, fs.ErrNotExist
+		return nil, stamp{}, fs.ErrNotExist
 	}
 	file, err := f.readFile(ctx, format.RecordName(generation), format.PartDataOffset+format.MaxPayload+1)
 	if err != nil {
-		return nil, err
+		return nil, stamp{}, err
 	}
 	record, err := parseRecordFile(file)
 	if err == nil && record.Generation != generation {
 		err = problem.Damaged("it has another's name")
 	}
-	return record, f.at(err)
+	if err != nil {
+		return nil, stamp{}, f.at(err)
+	}
+	return record, stamp(file), nil
 }
+
+// readEarlierRecord returns nil for a record that cannot be understood.
+func (f Folder) readEarlierRecord(ctx context.Context, generation int64) (*format.Record, error) {
+	record, _, err := f.readRecord(ctx, generation)
+	if problem.IsDamage(err) || errors.Is(err, format.ErrNewer) || isUnreadable(err) {
+		return nil, nil
+	}
+	return record, err
+}
+
+// hasRecord reports whether the record of a generation is there, and is the one with the stamp.
+func (f Folder) hasRecord(ctx context.Context, generation int64, want stamp) (bool, error) {
+	var found stamp
+	_, err := f.Store.ReadAt(ctx, format.RecordName(generation), found[:], 0)
+	if isGone(err) {
+		return false, nil
+	}
+	return found == want, err
+}
+
+func isGone(err error) bool { return errors.Is(err, fs.ErrNotExist) }
+
+func isUnreadable(err error) bool { return fsys.IsUnreadable(err) || errors.Is(err, fs.ErrPermission) }
 
 // readFile reads a file, or the first limit bytes of it.
 func (f Folder) readFile(ctx context.Context, name string, limit int64) ([]byte, error) {
@@ -91,90 +171,50 @@ func (f Folder) readFile(ctx context.Context, name string, limit int64) ([]byte,
 
 // withoutRecord tells a new folder from one that has lost its record. A writer commits an
 // empty record before it stores the first part.
-func (f Folder) withoutRecord(ctx context.Context, generation int64) (*view, error) {
+func (f Folder) withoutRecord(ctx context.Context, top listing) (*view, error) {
 	exists, err := f.Exists(ctx)
 	if err != nil {
 		return nil, err
 	}
 	if !exists {
-		return newView(f, new(format.Record)), nil
+		return emptyView(f), nil
 	}
-	return f.salvage(ctx, generation, problem.Damaged("its commit record is missing"))
+	return f.salvage(ctx, top, problem.Damaged("its commit record is missing"))
 }
 
-// salvage makes a record from the parts' labels. Its root is the last that a part has.
-func (f Folder) salvage(ctx context.Context, generation int64, why error) (*view, error) {
-	labels, err := f.readLabels(ctx)
-	if err != nil {
-		return nil, err
+// readLabels returns the labels of those parts that still have one, by rising generation.
+func (f Folder) readLabels(ctx context.Context, names []format.PartName, passesOver func(error) bool) ([]*format.PartLabel, error) {
+	const readers = 8 // on a server, each label takes a round trip
+	type job struct {
+		name  format.PartName
+		label *format.PartLabel
+		err   error
 	}
-	record := &format.Record{Generation: generation, Folder: commonestFolder(labels)}
-	var unlabelledEnd int64
-	var own []*format.PartLabel
-	for _, label := range labels {
-		isUnlabelled := label.Folder == format.FolderID{}
-		if label.Folder != record.Folder && !isUnlabelled {
-			continue
-		}
-		record.Generation = max(record.Generation, label.Part.Name.Generation+1)
-		own = append(own, label)
-		for _, stretch := range label.Part.Stretches {
-			if isUnlabelled {
-				unlabelledEnd = max(unlabelledEnd, stretch.End())
-			}
-		}
-		if len(label.Head) > 0 {
-			record.Head = label.Head
-		}
-		if len(label.Root) > 0 {
-			record.Root = label.Root
-		}
+	threads := 1
+	if f.isDistant() && len(names) > 1 {
+		threads = readers
 	}
-	root, _ := format.ParseFrame(record.Root) // it states where the archive then ended
-	mayLackRoot := root.Offset == 0 || root.Offset < unlabelledEnd
+	pool := pipeline.NewPool(threads)
+	defer pool.Close()
 
-	own, doubt, err := f.withoutRivals(ctx, own, root.Offset, mayLackRoot)
-	if err == nil && doubt == "" && !mayLackRoot {
-		doubt, err = f.lostCommit(ctx, generation, own)
-	}
-	if err != nil {
-		return nil, err
-	}
-	for _, label := range own {
-		record.Parts = append(record.Parts, label.Part)
-		for _, stretch := range label.Part.Stretches {
-			record.End = max(record.End, stretch.End())
-		}
-	}
-	v := newView(f, record)
-	v.lost = why
-	v.mayLackRoot = mayLackRoot || doubt != ""
-	if doubt != "" {
-		v.lost = beyondRepair{fmt.Errorf("%w, and %s", why, doubt)}
-	}
-	return v, nil
-}
-
-// readLabels returns the labels of all parts, by rising generation.
-func (f Folder) readLabels(ctx context.Context) ([]*format.PartLabel, error) {
-	names, _, err := f.listParts(ctx)
-	if err != nil {
-		return nil, err
-	}
-	slices.SortFunc(names, func(a, b format.PartName) int {
-		return cmp.Or(cmp.Compare(a.Generation, b.Generation), cmp.Compare(a.Random, b.Random))
-	})
 	var labels []*format.PartLabel
-	for _, name := range names {
-		label, err := f.readLabel(ctx, name)
-		if err != nil {
+	read := func(_ int, j *job) { j.label, j.err = f.readLabel(ctx, j.name) }
+	stage := pipeline.NewStage(pool, 1, read, func(j *job) error {
+		if j.label != nil && j.label.Part.Name == j.name {
+			labels = append(labels, j.label)
+		}
+		if passesOver(j.err) {
+			return nil
+		}
+		return j.err
+	})
+	for _, name := range slices.SortedFunc(slices.Values(names), compareNames) {
+		if err := stage.Submit(&job{name: name}); err != nil {
 			return nil, err
 		}
-		if label != nil && label.Part.Name == name {
-			labels = append(labels, label)
-		}
 	}
-	return labels, nil
+	err := stage.Drain()
+	return labels, err
 }
 
 // readLabel returns nil if a part is too damaged to say what it holds.
@@ -210,20 +250,4 @@ func (f Folder) readLabel(ctx context.Context, name format.PartName) (*format.Pa
 		label.Part.Size = max(int64(len(mended)), format.PartDataOffset+label.Part.Held())
 	}
 	return label, nil
-}
-
-// commonestFolder passes over parts that have strayed in from another folder.
-func commonestFolder(labels []*format.PartLabel) format.FolderID {
-	var commonest format.FolderID
-	counts := map[format.FolderID]int{}
-	for _, label := range labels {
-		if label.Folder == (format.FolderID{}) {
-			continue
-		}
-		counts[label.Folder]++
-		if counts[label.Folder] >= counts[commonest] {
-			commonest = label.Folder
-		}
-	}
-	return commonest
 }

@@ -2,104 +2,163 @@ package folder
 
 import (
 	"context"
-	"errors"
-	"io/fs"
+	"fmt"
 	"slices"
 
 	"hzip/archive/internal/problem"
+	"hzip/archive/internal/storage"
 	"hzip/format"
 )
+
+// RepairOptions say how to repair a folder.
+type RepairOptions struct {
+	// Into gets a whole copy, and the folder is left as it is. If it is nil, the folder is mended in place.
+	Into *Folder
+	// Replace lets the copy take the place of an earlier copy of the same archive.
+	Replace bool
+	// SetAside, if not nil, lets it replace a copy that went its own way too. It is first called
+	// with the name of that copy's history, and must save that history elsewhere.
+	SetAside func(history string) error
+	// Private keeps a new copy for its owner alone.
+	Private bool
+	// History names the history to repair. The default is the one that readers use.
+	History string
+	// DiscardOthers deletes all parts and records but those of that history. It works in place only.
+	DiscardOthers bool
+	Progress      func(bytes int64) // may be nil
+}
 
 // Repairs is what Repair has done.
 type Repairs struct {
 	HasParity bool
 	// Mended and Remaining say what was wrong with each file.
 	Mended, Remaining []error
+	// Remarks say what the folder holds beside the history that was repaired.
+	Remarks   []storage.Remark
+	Discarded int // files
 }
 
-// Repair mends a folder's parts from their parity, and makes a lost record again. If into is
-// not nil, it leaves the folder as it is, and writes a whole copy there, which can stay private.
-func (f Folder) Repair(ctx context.Context, into *Folder, private bool, progress func(bytes int64)) (Repairs, error) {
-	return f.repair(ctx, &repairer{progress: progress, inPlace: into == nil}, into, private)
-}
-
-// RepairOver is Repair into a folder that may hold an archive, which it replaces.
-func (f Folder) RepairOver(ctx context.Context, into Folder, private bool, progress func(bytes int64)) (Repairs, error) {
-	own := f.LocalFiles()
-	isSame := f.Name() == into.Name() || len(own) > 0 && slices.Contains(into.LocalFiles(), own[0])
-	if isSame {
-		return Repairs{}, errors.New("the two archives are the same")
+// Repair mends a folder's parts from their parity, and makes a lost record again.
+func (f Folder) Repair(ctx context.Context, options RepairOptions) (_ Repairs, err error) {
+	r := &repairer{RepairOptions: options}
+	if r.inPlace() {
+		r.to, err = f.lock(ctx, false)
+	} else {
+		err = r.openCopy(ctx, f)
 	}
-	return f.repair(ctx, &repairer{progress: progress, mayReplace: true}, &into, private)
-}
-
-func (f Folder) repair(ctx context.Context, r *repairer, into *Folder, private bool) (_ Repairs, err error) {
-	if r.inPlace {
-		if r.to, err = f.lock(ctx, false); err != nil {
-			return Repairs{}, err
-		}
-		r.from = r.to.view
-	} else if err := r.openCopy(ctx, f, *into); err != nil {
+	if err != nil {
 		return Repairs{}, err
 	}
 	defer func() { err = problem.Also(err, r.to.Unlock()) }()
-	if err := r.run(ctx); err != nil || private {
+	if r.inPlace() {
+		err = r.prepareInPlace(ctx)
+	} else {
+		err = r.prepareCopy()
+	}
+	if err == nil {
+		err = r.run(ctx)
+	}
+	if err != nil || r.Private {
 		return r.Repairs, err
 	}
 	return r.Repairs, r.to.held.OpenUp()
 }
 
 type repairer struct {
+	RepairOptions
 	Repairs
-	from       *view
-	to         *lock
-	inPlace    bool
-	mayReplace bool
-	progress   func(bytes int64)
-	changed    bool // the record
+	from    *view
+	to      *lock
+	changed bool // the record
 }
 
-func (r *repairer) openCopy(ctx context.Context, from, into Folder) (err error) {
-	if r.from, err = from.load(ctx); err != nil {
-		return err
-	}
-	if r.from.isEmpty() {
-		return from.at(errEmpty{})
-	}
-	if r.to, err = into.lock(ctx, true); err != nil {
-		return err
-	}
-	if !r.to.isEmpty() && !r.mayReplace {
-		return problem.Also(into.at(fs.ErrExist), r.to.Unlock())
-	}
-	return nil
-}
+func (r *repairer) inPlace() bool { return r.Into == nil }
 
 func (r *repairer) run(ctx context.Context) error {
 	record := *r.from.record
 	record.Parts = slices.Clone(record.Parts)
+	record.Lineage = new(lineageOf(r.from.record))
+	if err := r.listLateParts(ctx, &record); err != nil {
+		return err
+	}
 	for i := range record.Parts {
 		if err := r.mendPart(ctx, &record.Parts[i]); err != nil {
 			return err
 		}
 	}
 
-	switch lost := r.from.lost; {
-	case lost != nil && (len(record.Head) == 0 || r.from.mayLackRoot):
+	lost := r.from.lost
+	if lost != nil && (len(record.Head) == 0 || len(record.Root) == 0 || r.from.mayLackRoot) {
 		// A new record would hide that something is lost.
 		r.Remaining = append(r.Remaining, lost)
 		return nil
-	case lost != nil:
+	}
+	r.noteLosses(&record)
+	if lost != nil {
 		r.Mended = append(r.Mended, lost)
-	case r.inPlace && !r.changed:
+	}
+	if r.inPlace() && lost == nil && !r.changed {
 		return nil
 	}
-	record.Generation = max(record.Generation, r.to.record.Generation)
+	return r.commit(ctx, record)
+}
+
+func (r *repairer) noteLosses(record *format.Record) {
+	if lost := record.Lineage.Lost; lost > 0 {
+		r.Remaining = append(r.Remaining, problem.Damaged(fmt.Sprintf(
+			"a part is missing: %d bytes are in none of its parts, and no prune is known to have freed them", lost)))
+	}
+	if r.from.lacksCommit {
+		r.Remaining = append(r.Remaining, problem.Damaged(
+			"the last part of its latest commit is missing, so its latest snapshots are lost; their other parts are kept"))
+	}
+}
+
+func (r *repairer) commit(ctx context.Context, record format.Record) error {
 	c := newCommitter(r.to, record)
-	if err := c.writeRecord(ctx, change{end: record.End, head: record.Head, root: record.Root}); err != nil || !r.mayReplace {
+	next, _ := c.nextRecord(change{end: record.End, head: record.Head, root: record.Root})
+	if r.inPlace() && r.from != r.to.view && !r.DiscardOthers {
+		// The history that was in use becomes one of the others, and keeps all its files.
+		next.Lineage.Dropped = nil
+		c.deadRecords = nil
+		c.keepsBase = true
+	}
+	if err := c.writeRecord(ctx, next); err != nil {
+		return problem.Also(err, c.undo())
+	}
+	if r.DiscardOthers {
+		return r.discardOthers(ctx, &next)
+	}
+	if !r.inPlace() && r.Replace {
+		return c.sweep(ctx)
+	}
+	return nil
+}
+
+// listLateParts puts back on a record the lost parts that have turned up since it was made.
+func (r *repairer) listLateParts(ctx context.Context, record *format.Record) error {
+	lineage := record.Lineage
+	if lineage.Lost == 0 || r.from.lost != nil || r.from.inventory == nil {
+		return nil
+	}
+	labels, err := r.from.folder.readLabels(ctx, r.from.inventory.keptParts, isGone)
+	if err != nil {
 		return err
 	}
-	return c.sweep(ctx)
+	held := heldBy(record)
+	for _, label := range slices.Backward(labels) {
+		isOwn := label.Folder == record.Folder && kinshipOfPart(lineage.Ancestry, label) != diverged
+		doesNotFit := func(span format.Span) bool { return span.End() > record.End || held.Touches(span) }
+		if !isOwn || label.Part.Held() == 0 || slices.ContainsFunc(label.Part.Stretches, doesNotFit) {
+			continue
+		}
+		record.Parts = append(record.Parts, label.Part)
+		held = heldBy(record)
+		lineage.Lost = max(0, lineage.Lost-label.Part.Held())
+		r.Mended = append(r.Mended, faultIn(&label.Part, "was not listed").Err)
+		r.changed = true
+	}
+	return nil
 }
 
 func (r *repairer) mendPart(ctx context.Context, part *format.Part) error {
@@ -107,8 +166,8 @@ func (r *repairer) mendPart(ctx context.Context, part *format.Part) error {
 	if err != nil {
 		return err
 	}
-	if r.progress != nil {
-		r.progress(part.Size)
+	if r.Progress != nil {
+		r.Progress(part.Size)
 	}
 	fault := found.fault
 	switch {
@@ -129,10 +188,10 @@ func (r *repairer) mendPart(ctx context.Context, part *format.Part) error {
 		}
 	}
 	// In place, a part that cannot be mended wholly keeps every byte that it has.
-	if found.file == nil || r.inPlace && !isMended {
+	if found.file == nil || r.inPlace() && !isMended {
 		return nil
 	}
-	if fault != nil && !isMended && r.mayReplace {
+	if fault != nil && !isMended && r.Replace {
 		// The folder that is replaced may be an earlier copy, with the last sound one of this part.
 		if there, err := r.to.examine(ctx, part); err != nil || there.fault == nil {
 			return err

@@ -3,8 +3,6 @@ package folder
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
-	"encoding/binary"
 	"io/fs"
 
 	"hzip/archive/internal/fsys"
@@ -39,6 +37,7 @@ type update struct {
 	generation int64 // of the last record that was handed over
 	recovery   uint16
 	head, root []byte
+	headsToAdd int
 	isDead     func(*format.Part) bool
 
 	start, end int64 // offsets
@@ -80,6 +79,7 @@ func (u *update) Begin(ctx context.Context, head []byte, recovery uint16) error 
 	u.begun = true
 	u.recovery = recovery
 	if !u.isFresh {
+		u.headsToAdd = headCopies(u.head) - countHeads(u.lock.record)
 		return nil
 	}
 	if u.lock.record.Generation == 0 {
@@ -88,12 +88,32 @@ func (u *update) Begin(ctx context.Context, head []byte, recovery uint16) error 
 		u.committer.commit(ctx, change{})
 	}
 	u.head = head
-	if len(head) == 0 {
-		return nil
+	return u.storeHeads(ctx, headCopies(head))
+}
+
+// headCopies says how many parts hold a head. Without a wrapped key all else is lost too.
+func headCopies(head []byte) int {
+	const copiesOfKey = 3
+	if len(head) > format.PreambleSize {
+		return copiesOfKey
 	}
-	// The head has a part of its own, so that no other has to change with the keys.
-	u.file = startFile(nil)
-	return u.handOver(ctx, format.PartLabel{Head: head})
+	return min(len(head), 1)
+}
+
+func countHeads(record *format.Record) int {
+	return len(filter(record.Parts, func(part format.Part) bool { return len(part.Stretches) == 0 }))
+}
+
+// storeHeads gives the head parts of its own, so that no other part has to change with the keys.
+func (u *update) storeHeads(ctx context.Context, count int) error {
+	u.headsToAdd = 0
+	for range count {
+		u.file = startFile(nil)
+		if err := u.handOver(ctx, format.PartLabel{Head: u.head}, nil); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (u *update) SetHead(ctx context.Context, head []byte) error {
@@ -106,8 +126,11 @@ func (u *update) SetHead(ctx context.Context, head []byte) error {
 	}
 	u.DropParts(func(part *format.Part) bool { return old[part.Name] })
 	u.head = head
+	if err := u.storeHeads(ctx, headCopies(head)-1); err != nil {
+		return err
+	}
 	u.file = startFile(nil)
-	return u.handOver(ctx, format.PartLabel{Head: head, Root: u.root})
+	return u.handOver(ctx, format.PartLabel{Head: head, Root: u.root}, new(u.change()))
 }
 
 func (u *update) Write(ctx context.Context, p []byte) error {
@@ -122,6 +145,13 @@ func (u *update) Write(ctx context.Context, p []byte) error {
 func (u *update) add(ctx context.Context, p []byte, offset int64) error {
 	if err := u.checkUsable(ctx); err != nil {
 		return err
+	}
+	// A folder of release 1.1 has its key in one part. The copies wait for a write, since a
+	// prune on a full disk must commit without any.
+	if len(p) > 0 {
+		if err := u.storeHeads(ctx, u.headsToAdd); err != nil {
+			return err
+		}
 	}
 	// A longer part would get less than its share of parity.
 	room := int(min(u.lock.folder.partSize(), parity.FullStripe(u.recovery)))
@@ -180,7 +210,7 @@ func (u *update) makeRoom(length int) {
 	u.file = append(make([]byte, 0, withParity), u.file...)
 }
 
-func (u *update) EndPart(ctx context.Context) error { return u.handOver(ctx, format.PartLabel{}) }
+func (u *update) EndPart(ctx context.Context) error { return u.handOver(ctx, format.PartLabel{}, nil) }
 
 func (u *update) EndLargePart(ctx context.Context) error {
 	const smallShare = 32
@@ -191,16 +221,14 @@ func (u *update) EndLargePart(ctx context.Context) error {
 }
 
 // handOver completes a label for the current part, if there is one, and has that stored.
-func (u *update) handOver(ctx context.Context, label format.PartLabel) error {
+func (u *update) handOver(ctx context.Context, label format.PartLabel, next *change) error {
 	if u.file == nil {
 		return nil
 	}
-	var random [8]byte
-	_, _ = rand.Read(random[:]) // documented never to fail
 	label.Folder = u.id
-	label.Part.Name = format.PartName{Generation: u.generation, Random: binary.LittleEndian.Uint64(random[:])}
+	label.Part.Name = format.PartName{Generation: u.generation, Random: randomNumber()}
 	label.Part.Stretches = u.stretches
-	u.committer.store(ctx, u.file, label, u.recovery)
+	u.committer.store(ctx, u.file, label, u.recovery, next)
 	u.file = nil
 	u.stretches = nil
 	return u.committer.failure()
@@ -218,15 +246,20 @@ func (u *update) IsSaveDue() bool {
 	return !mustQueue && u.end-u.savedEnd >= u.saveStep()
 }
 
+func (u *update) change() change {
+	return change{end: u.end, head: u.head, root: u.root, isDead: u.isDead}
+}
+
 func (u *update) Save(ctx context.Context, last []byte) error {
 	if err := u.Write(ctx, last); err != nil {
 		return err
 	}
-	if err := u.handOver(ctx, format.PartLabel{Root: u.root}); err != nil {
+	next := u.change()
+	if err := u.handOver(ctx, format.PartLabel{Root: u.root}, &next); err != nil {
 		return err
 	}
 	u.generation++
-	u.committer.commit(ctx, change{end: u.end, head: u.head, root: u.root, isDead: u.isDead})
+	u.committer.commit(ctx, next)
 	u.isDead = nil
 	u.isSaved = true
 	u.savedEnd = u.end

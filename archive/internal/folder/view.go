@@ -27,14 +27,21 @@ type view struct {
 	folder       Folder
 	record       *format.Record
 	lost         error
-	mayLackRoot  bool // the root of a salvaged record may not be the last
+	stamp        stamp      // of the record's file, unless that is lost
+	earlier      []int64    // the generations of the other records
+	inventory    *inventory // nil if none was taken
+	wasCompleted bool       // the lock's holder has written the record for another writer
+
+	// These are set only if the record is salvaged.
+	unsound     int64 // the generation of the record that it stands in for, or 0
+	mayLackRoot bool  // its root may not be the last
+	lacksCommit bool  // parts of a later commit are there, but not that commit's root
+
 	writerAtWork bool
 	stretches    []stretch // rising, and without overlap
 	// missing holds the parts that are known to be missing though nothing has deleted them.
 	missing *cache.Cache[format.PartName, struct{}]
 	whole   atomic.Pointer[wholeParts] // nil unless CheckAsRead has been called
-	// surveyed is the parts that the last Survey has found.
-	surveyed atomic.Pointer[[]format.PartName]
 }
 
 func newView(f Folder, record *format.Record) *view {
@@ -150,7 +157,7 @@ func (v *view) confirmMissing(ctx context.Context, part *format.Part) error {
 		if err != nil || top.latest() <= v.record.Generation {
 			return struct{}{}, err
 		}
-		now, err := v.folder.load(ctx)
+		now, err := v.folder.load(ctx, forRecord)
 		if err == nil && !slices.ContainsFunc(now.record.Parts, func(p format.Part) bool { return p.Name == part.Name }) {
 			err = storage.ErrPruned
 		}

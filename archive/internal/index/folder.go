@@ -40,6 +40,8 @@ type Folder struct {
 	lists  *cache.Cache[format.TableRow, []format.Listed]
 	faults *cache.Cache[format.PartName, *storage.Fault]
 	survey atomic.Pointer[storage.Survey] // of all parts, once Faults has been called
+	// lateRemarks are those of the last survey.
+	lateRemarks atomic.Pointer[[]storage.Remark]
 }
 
 func (a *Archive) openFolder(ctx context.Context, parted storage.Parted, identities []age.Identity) error {
@@ -64,6 +66,10 @@ func (a *Archive) openFolder(ctx context.Context, parted storage.Parted, identit
 	root, err := payload.Parse(text, format.FrameRoot, format.ParseRoot)
 	if err != nil {
 		return err
+	}
+
+	if record.Lineage != nil && record.Lineage.Lost > 0 {
+		root.Stale = true // a repair has no key, so it could not say that in the root
 	}
 
 	a.Recovery = root.Recovery

@@ -61,7 +61,7 @@ type Archive struct {
 func Open(ctx context.Context, r storage.Reader, identities []age.Identity, writerAtWork bool) (*Archive, error) {
 	if parted, ok := r.(storage.Parted); ok {
 		a := newArchive(r)
-		return a, a.openFolder(ctx, parted, identities)
+		return a, withRemarks(a.openFolder(ctx, parted, identities), parted)
 	}
 	a, err := Recognize(ctx, r)
 	if err != nil {

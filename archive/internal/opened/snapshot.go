@@ -59,9 +59,10 @@ func (s *Snapshot) Begin(ctx context.Context, log *problem.Log, request Request)
 	return verify.Audit(ctx, s.Chosen, entries, verify.AuditOptions{Parity: request.Parity})
 }
 
-// ReportTail says what is wrong with the archive's end. That is only a notice to
-// whoever has asked for a snapshot that it does not concern.
+// ReportTail says what is wrong with the archive's end, and what else its folder holds. A fault
+// at the end is only a notice to whoever has asked for a snapshot that it does not concern.
 func (s *Snapshot) ReportTail(log *problem.Log) {
+	s.Archive().ReportOtherFiles(log)
 	chosen := s.Chosen
 	tailErr := s.Archive().Tail.Err
 	hasItsFooter := chosen.End > chosen.At.Copy
@@ -83,6 +84,7 @@ func (s *Snapshot) ReportTail(log *problem.Log) {
 
 // End implements Source.
 func (s *Snapshot) End(log *problem.Log) {
+	s.Archive().ReportSurvey(log)
 	tailIsCut := errors.Is(s.Archive().Tail.Err, format.ErrTruncated)
 	for _, finding := range s.Archive().Explained(context.Background()) {
 		switch {

@@ -200,7 +200,7 @@ func TestRulesOfFolders(t *testing.T) {
 		return func(files tree) { files[latest] = rewriteRecord(files[latest], change) }
 	}
 	withExtensions := func(extensions []byte) func(tree) {
-		return withPayload(func(payload []byte) []byte { return append(payload[:len(payload)-1], extensions...) })
+		return withPayload(func(payload []byte) []byte { return append(payload[:r.extensionsAt], extensions...) })
 	}
 	flip := func(name string, offset int) func(tree) {
 		return func(files tree) {
@@ -217,7 +217,9 @@ func TestRulesOfFolders(t *testing.T) {
 		{"an earlier record", func(files tree) { files[recordName(1)] = []byte("x") }, nil},
 		{"a part that is not listed", func(files tree) { files[partRow{generation: 1}.name()] = []byte("x") }, nil},
 		{"an even extension", withExtensions(extension(2)), nil},
-		{"an odd extension", withExtensions(extension(1)), errNewer},
+		{"an odd extension", withExtensions(extension(3)), errNewer},
+		{"no lineage, as in release 1.1", withExtensions(encode(0)), nil},
+		{"an ancestry without the record itself", withExtensions(encode(1, 1, string(encode(0, 0, 0)))), errDamaged},
 		{"a byte left over", withExtensions(encode(0, 0)), errDamaged},
 		{"another id", withPayload(func(payload []byte) []byte { payload[0]++; return payload }), errDamaged},
 		{"nothing committed", withPayload(func([]byte) []byte { return encode(r.id, r.generation, 0, "", "", 0, 0) }), errNotArchive},

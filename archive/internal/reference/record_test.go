@@ -10,8 +10,10 @@ import (
 )
 
 const (
-	folderIDSize = 16
-	mostParts    = 1 << 22 // of a folder, and also the most stretches of a part
+	folderIDSize  = 16
+	mostAncestors = 1024
+	mostOffset    = 1<<62 - 1
+	mostParts     = 1 << 22 // of a folder, and also the most stretches of a part
 )
 
 type record struct {
@@ -19,6 +21,7 @@ type record struct {
 	generation, end uint64
 	head, root      []byte
 	parts           []listedPart
+	extensionsAt    int // in the payload
 }
 
 type partRow struct {
@@ -90,8 +93,42 @@ func readRecord(file []byte) (r record, err error) {
 		}
 		r.parts = append(r.parts, p)
 	})
-	c.extensions(nil)
+	r.extensionsAt = len(frames[0].payload) - len(c.rest)
+	c.extensions(extensionReaders{1: func(value *cursor) { readLineage(value, r.generation) }})
 	return r, c.finish()
+}
+
+// readLineage follows "Lineage". Only writers need it, so it is checked and not kept.
+func readLineage(c *cursor, generation uint64) {
+	c.require(readAncestry(c) == generation+1, "a record's ancestry ends with its own generation")
+	readPartNames(c)
+	c.between(0, mostOffset, "the lost offsets")
+}
+
+func readPartOrigin(c *cursor, row partRow) {
+	c.fixed(8)
+	generation := c.between(row.generation+1, mostOffset, "the generation of a part's commit")
+	c.fixed(8)
+	c.require(readAncestry(c) <= generation+1, "no ancestor is later than the part's commit")
+	readPartNames(c)
+	c.between(0, mostOffset, "the freed offsets")
+}
+
+// readAncestry gives the generation after the last that is listed.
+func readAncestry(c *cursor) uint64 {
+	var generations span
+	c.list(0, mostAncestors, "ancestors", func() {
+		generations = c.span(generations)
+		c.fixed(8)
+	})
+	return generations.end
+}
+
+func readPartNames(c *cursor) {
+	c.list(0, mostParts, "dropped parts", func() {
+		c.between(0, mostOffset, "a part's generation")
+		c.fixed(8)
+	})
 }
 
 func readPartRow(c *cursor) (p partRow) {
@@ -115,8 +152,8 @@ func readPartLabel(payload []byte) (l partLabel, err error) {
 	l.row = readPartRow(c)
 	l.head = c.string()
 	l.root = c.string()
-	c.require(len(l.head) == 0 || len(l.row.stretches) == 0, "the part with the head has no stretches")
-	c.extensions(nil)
+	c.require(len(l.head) == 0 || len(l.row.stretches) == 0, "a part with the head has no stretches")
+	c.extensions(extensionReaders{2: func(value *cursor) { readPartOrigin(value, l.row) }})
 	return l, c.finish()
 }
 

@@ -28,6 +28,8 @@ var (
 	ErrLastKey      = errors.New("that is its last key, without which nobody could open it")
 )
 
+var errOldKeyMayStay = errors.New("the files that it keeps beside this archive may still have a copy that the removed key opens")
+
 // Options say what to change.
 type Options struct {
 	Identities []age.Identity
@@ -53,12 +55,17 @@ func Run(ctx context.Context, place storage.Place, options Options) (_ Result, e
 	if err != nil {
 		return Result{}, problem.At(place.Name(), err)
 	}
+	old.ReportOtherFiles(&options.Tally.Log)
 	result, key, err := options.plan(old.Key)
 	if err != nil || key == nil {
 		return result, problem.At(place.Name(), err)
 	}
 	if old.Folder != nil {
-		return result, changeHead(ctx, lock, old, key)
+		err := changeHead(ctx, lock, old, key)
+		if err == nil && len(options.Remove) > 0 && old.Folder.KeepsOtherFiles() {
+			options.Tally.Log.Add(problem.Warning, "", errOldKeyMayStay)
+		}
+		return result, err
 	}
 	return result, options.rewrite(ctx, lock, old, key)
 }

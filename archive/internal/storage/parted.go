@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"hzip/archive/internal/problem"
 	"hzip/format"
 )
 
@@ -22,6 +23,11 @@ type Parted interface {
 	Record() *format.Record
 	// LostRecord returns the damage if Record had to be made from the parts' labels.
 	LostRecord() error
+	// Remarks says what the folder holds beside this archive. Every command passes them on.
+	Remarks() []Remark
+	// KeepsOtherFiles reports whether the folder has parts or records that are not this
+	// archive's, and that no writer will delete. They may hold what the archive has removed.
+	KeepsOtherFiles() bool
 	// Locate returns the stretch of one part that an offset lies in, or else the gap and nil.
 	Locate(offset int64) (format.Span, *format.Part)
 	// Survey lists the folder, and compares that with the record. Unless thorough, it
@@ -39,6 +45,14 @@ type Survey struct {
 	Faults []Fault
 	// Strays counts the parts that the record does not list.
 	Strays int
+	// Remarks are set only if opening the folder has not listed it.
+	Remarks []Remark
+}
+
+// Remark is something in a folder that a user should hear of.
+type Remark struct {
+	Severity problem.Severity
+	Err      error
 }
 
 // Fault is a part that is missing, short, foreign or damaged.

@@ -66,6 +66,7 @@ func Open(ctx context.Context, lock storage.Lock, options Options) (*Target, err
 	case t.Old.Last == nil && t.Old.Features&format.Deduplicated == 0:
 		return nil, t.Old.Tail.Err // a pack is never left unfinished, so this is damage
 	}
+	t.Old.ReportOtherFiles(t.Log)
 	t.Key = t.Old.Key
 	return t, t.CheckKey.Ask(t.Key, false)
 }

@@ -1,0 +1,226 @@
+package folder
+
+// This file makes a missing record again from the parts' labels.
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"hzip/archive/internal/problem"
+	"hzip/archive/internal/storage"
+	"hzip/format"
+)
+
+// salvaging is the making of one record.
+type salvaging struct {
+	folder  Folder
+	present []format.PartName
+	labels  []*format.PartLabel // of all parts, by rising generation
+	records []int64             // the generations of the folder's records
+	// other has the parts of a record that is of another history, or of an earlier commit.
+	other map[format.PartName]bool
+}
+
+func (f Folder) startSalvaging(ctx context.Context, records []int64) (*salvaging, error) {
+	present, _, err := f.listParts(ctx)
+	if err != nil {
+		return nil, err
+	}
+	labels, err := f.readLabels(ctx, present, isGone)
+	return &salvaging{folder: f, present: present, labels: labels, records: records}, err
+}
+
+// salvage stands in for a record that is missing or not sound. Its root is the last that a part has.
+func (f Folder) salvage(ctx context.Context, top listing, why error) (*view, error) {
+	s, err := f.startSalvaging(ctx, top.generations)
+	if err != nil {
+		return nil, err
+	}
+	id := commonestFolder(s.labels)
+	root := lastRooted(filter(s.labels, func(label *format.PartLabel) bool { return label.Folder == id }))
+	v, doubt, err := s.rebuild(ctx, id, root)
+	if err == nil && doubt == "" {
+		doubt = s.tieWith(root)
+	}
+	if err == nil && doubt == "" && !v.mayLackRoot {
+		doubt, err = f.lostCommit(ctx, top.latest(), root)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if top.latest() > 0 {
+		v.unsound = top.latest()
+		v.earlier = top.generations[:len(top.generations)-1]
+	}
+	return s.finish(ctx, v, why, doubt)
+}
+
+// catchUp stands in for the records that parts show to be missing after a sound one.
+func (f Folder) catchUp(ctx context.Context, behind *view) (*view, error) {
+	why := problem.Damaged(fmt.Sprintf("its latest commit record is missing: it has parts that are later than %s, as in a copy that is half made",
+		format.RecordName(behind.record.Generation)))
+	s, err := f.startSalvaging(ctx, append(slices.Clone(behind.earlier), behind.record.Generation))
+	if err != nil {
+		return nil, err
+	}
+	if behind.inventory.lastRoot == nil {
+		record := *behind.record
+		record.Lineage = new(lineageOf(behind.record))
+		v := newView(f, &record)
+		v.earlier = s.records
+		s.goPastLaterParts(v, behind.record.Generation)
+		return s.finish(ctx, v, why, "")
+	}
+	root := s.labelOf(behind.inventory.lastRoot.Part.Name)
+	if root == nil {
+		return nil, f.at(storage.ErrOvertaken)
+	}
+	v, doubt, err := s.rebuild(ctx, root.Folder, root)
+	if err != nil {
+		return nil, err
+	}
+	if len(v.record.Head) == 0 {
+		v.record.Head = behind.record.Head
+	}
+	return s.finish(ctx, v, why, cmp.Or(doubt, s.tieWith(root)))
+}
+
+func (s *salvaging) labelOf(name format.PartName) *format.PartLabel {
+	i := slices.IndexFunc(s.labels, func(label *format.PartLabel) bool { return label.Part.Name == name })
+	if i < 0 {
+		return nil
+	}
+	return s.labels[i]
+}
+
+func (s *salvaging) finish(ctx context.Context, v *view, why error, doubt string) (_ *view, err error) {
+	v.lost = why
+	if doubt != "" {
+		v.mayLackRoot = true
+		v.lost = beyondRepair{fmt.Errorf("%w, and %s", why, doubt)}
+	}
+	v.inventory, err = s.folder.takeInventory(ctx, v, s.present)
+	return v, err
+}
+
+// tieWith says so if another history is as late as that of a root, which may be nil.
+func (s *salvaging) tieWith(root *format.PartLabel) (doubt string) {
+	for _, label := range s.labels {
+		if root != nil && hasRoot(label) && label.Folder == root.Folder && generationOf(label) == generationOf(root) && !bytes.Equal(label.Root, root.Root) {
+			return fmt.Sprintf("only one of %s and %s can belong to it (repair with --history %s or --history %s, and then verify)",
+				partPath(root.Part.Name), partPath(label.Part.Name), historyName(root.Root), historyName(label.Root))
+		}
+	}
+	return ""
+}
+
+// rebuild makes the record of the commit that a root ends, from the parts of its history alone.
+// The root is nil if no part has one.
+func (s *salvaging) rebuild(ctx context.Context, id format.FolderID, root *format.PartLabel) (_ *view, doubt string, err error) {
+	record := &format.Record{Folder: id, Lineage: new(format.Lineage)}
+	var onTrail map[*format.PartLabel]bool
+	var end int64
+	if root != nil {
+		record.Root = root.Root
+		record.Lineage.Ancestry = ancestryOf(root, s.labels)
+		onTrail = trailOf(root, s.labels, 0, s.other).parts
+		end = endOf(root)
+	}
+	own := filter(s.labels, func(label *format.PartLabel) bool {
+		isUnlabelled := label.Folder == format.FolderID{}
+		hasDiverged := kinshipOfPart(record.Lineage.Ancestry, label) == diverged || kinshipOfBase(record.Lineage.Ancestry, label) == diverged
+		return isUnlabelled || label.Folder == id && !hasDiverged
+	})
+	isBeyond := func(label *format.PartLabel) bool { return lastStretch(&label.Part).End() > end }
+	// A later root may have been lost with the label of its part.
+	mayLackRoot := end == 0 || slices.ContainsFunc(own, func(label *format.PartLabel) bool { return label.Folder != id && isBeyond(label) })
+	if !mayLackRoot {
+		own = slices.DeleteFunc(own, isBeyond)
+	}
+	if own, doubt, err = s.folder.withoutRivals(ctx, own, onTrail); err != nil {
+		return nil, "", err
+	}
+
+	for _, label := range own {
+		record.Parts = append(record.Parts, label.Part)
+		record.Generation = max(record.Generation, label.Part.Name.Generation+1)
+		for _, stretch := range label.Part.Stretches {
+			record.End = max(record.End, stretch.End())
+		}
+		if len(label.Head) > 0 {
+			record.Head = label.Head
+		}
+	}
+	record.End = max(record.End, end)
+	v := newView(s.folder, record)
+	v.earlier = s.records
+	v.mayLackRoot = mayLackRoot
+	if root != nil {
+		record.Lineage.Lost = lostOffsets(record, root, own)
+		s.goPastLaterParts(v, generationOf(root))
+	}
+	if len(s.records) > 0 {
+		record.Generation = max(record.Generation, slices.Max(s.records))
+	}
+	return v, doubt, nil
+}
+
+// goPastLaterParts raises a record's generation above the parts of commits that have no root
+// here. Those parts are kept, but no longer say that a record is missing.
+func (s *salvaging) goPastLaterParts(v *view, lastCommit int64) {
+	own := filter(s.labels, func(label *format.PartLabel) bool {
+		return label.Folder == v.record.Folder && !s.other[label.Part.Name]
+	})
+	if root := lastRooted(own); root != nil {
+		lastCommit = max(lastCommit, generationOf(root))
+	}
+	for _, label := range own {
+		if generation := label.Part.Name.Generation; generation > lastCommit {
+			v.lacksCommit = true
+			v.record.Generation = max(v.record.Generation, generation+1)
+		}
+	}
+}
+
+// lostOffsets counts the offsets that no part holds, although no prune is known to have freed them.
+func lostOffsets(record *format.Record, root *format.PartLabel, labels []*format.PartLabel) int64 {
+	if root.Origin != nil {
+		return max(0, unheld(record)-root.Origin.Freed)
+	}
+
+	// Release 1.1 did not count what it had freed. But its prune begins with a commit that has
+	// no part, so nothing was freed during the last generations that all have a root.
+	roots := map[int64]*format.PartLabel{}
+	for _, label := range filter(labels, hasRoot) {
+		roots[generationOf(label)] = label
+	}
+	first := generationOf(root)
+	for roots[first-1] != nil {
+		first--
+	}
+	const firstWithParts = 2
+	var start int64
+	if first > firstWithParts && roots[first] != nil {
+		start = endOf(roots[first])
+	}
+	return heldBy(record).Outside(format.Span{Start: start, Length: max(0, record.End-start)}).Length()
+}
+
+// commonestFolder passes over parts that have strayed in from another folder.
+func commonestFolder(labels []*format.PartLabel) format.FolderID {
+	var commonest format.FolderID
+	counts := map[format.FolderID]int{}
+	for _, label := range labels {
+		if label.Folder == (format.FolderID{}) {
+			continue
+		}
+		counts[label.Folder]++
+		if counts[label.Folder] >= counts[commonest] {
+			commonest = label.Folder
+		}
+	}
+	return commonest
+}
