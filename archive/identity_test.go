@@ -102,8 +102,8 @@ func TestTwoSnapshotsAreNeverTakenForOne(t *testing.T) {
 	sources := []string{root + "/."}
 	when := dayOf(2001, 1)
 	fill := func(t *testing.T, text string) { writeFile(t, filepath.Join(root, "file"), text) }
-	packInto := func(t *testing.T, name string) {
-		_, err := archive.PackFile(ctx, name, sources, archive.PackOptions{Reproducible: true})
+	packInto := func(t *testing.T, name string, reproducible bool) {
+		_, err := archive.PackFile(ctx, name, sources, archive.PackOptions{Reproducible: reproducible})
 		must(t, err)
 	}
 
@@ -121,14 +121,14 @@ func TestTwoSnapshotsAreNeverTakenForOne(t *testing.T) {
 		},
 		"packed archives": func(t *testing.T, name, text string) {
 			fill(t, text)
-			packInto(t, name)
+			packInto(t, name, true)
 		},
 		"packed archives that differ in the top directory alone": func(t *testing.T, name, text string) {
 			if !fsys.HasModes {
 				t.Skip("the system has no modes")
 			}
 			must(t, os.Chmod(root, map[string]os.FileMode{"one": 0o700, "two": 0o750}[text]))
-			packInto(t, name)
+			packInto(t, name, false)
 		},
 	} {
 		t.Run(kind, func(t *testing.T) {
@@ -139,8 +139,8 @@ func TestTwoSnapshotsAreNeverTakenForOne(t *testing.T) {
 				wantCopied(t, name, both, archive.CopyOptions{}, numbers(snapshotsIn(t, name))...)
 				wantCopied(t, name, both, archive.CopyOptions{})
 			}
-			if ids := idsOf(snapshotsIn(t, both)); ids[0] == ids[1] {
-				t.Errorf("both have the ID %s", ids[0])
+			if ids := idsOf(snapshotsIn(t, both)); len(slices.Compact(ids)) != 2 {
+				t.Errorf("the two have the IDs %v", ids)
 			}
 		})
 	}

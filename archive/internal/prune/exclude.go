@@ -14,7 +14,6 @@ import (
 	"hzip/archive/internal/identity"
 	"hzip/archive/internal/index"
 	"hzip/archive/internal/indexer"
-	"hzip/archive/internal/match"
 	"hzip/archive/internal/relink"
 	"hzip/archive/internal/series"
 	"hzip/archive/internal/walked"
@@ -25,8 +24,8 @@ import (
 type exclusion struct {
 	patterns []string
 	filter   series.Filter
-	// public are the patterns that the snapshots may record, since they give no name away.
-	public []string
+	// endings are the patterns of the form "*.pem" that have matched.
+	endings []string
 }
 
 // Excluded is what an exclusion has matched.
@@ -93,7 +92,7 @@ func (x *exclusion) contentOf(ctx context.Context, snapshots []*index.Snapshot) 
 
 // visit gives use the entries that stay. It returns the sieve, which is nil for a snapshot that
 // is left as it is, and the topmost paths that were taken out.
-func (x *exclusion) visit(ctx context.Context, s *index.Snapshot, use func(*format.Entry) error) (_ *sieve, tops []takenPath, err error) {
+func (x *exclusion) visit(ctx context.Context, s *index.Snapshot, use func(*format.Entry) error) (_ *sieve, tops []string, err error) {
 	if !x.concerns(s) {
 		return nil, nil, s.EachIndexed(ctx, nil, use)
 	}
@@ -102,17 +101,12 @@ func (x *exclusion) visit(ctx context.Context, s *index.Snapshot, use func(*form
 		return nil, nil, err
 	}
 	v.onExcluded = func(e *format.Entry) {
-		if len(tops) == 0 || !fsys.Within(e.Path, tops[len(tops)-1].path) {
-			tops = append(tops, takenPath{path: strings.Clone(e.Path), isDir: e.Type == format.TypeDir})
+		if len(tops) == 0 || !fsys.Within(e.Path, tops[len(tops)-1]) {
+			tops = append(tops, strings.Clone(e.Path))
 		}
 	}
 	err = v.each(ctx, use)
 	return v, tops, err
-}
-
-type takenPath struct {
-	path  string
-	isDir bool
 }
 
 // indexAgain gives add the entries of a snapshot that stay, and the builder the rest of its
@@ -145,13 +139,16 @@ func (x *exclusion) indexAgain(ctx context.Context, builder *indexer.Builder, le
 }
 
 // record notes what was taken out, so that a restore with deletion spares the files on disk:
-// they may now be the only copies. A name may itself be the secret, so paths stand as digests.
-func (x *exclusion) record(walk *format.Walk, taken []takenPath) *format.Walk {
-	walk.RemovedPatterns = slices.Compact(slices.Sorted(slices.Values(slices.Concat(walk.RemovedPatterns, x.public))))
-	public := match.Compile(x.public)
-	for _, one := range taken {
-		if !public.Covers(one.path, one.isDir) {
-			walk.RemovedPaths = append(walk.RemovedPaths, format.DigestPath(one.path))
+// they may now be the only copies. A name may itself be the secret, so only digests are stored.
+func (x *exclusion) record(walk *format.Walk, taken []string) *format.Walk {
+	for _, pattern := range x.endings {
+		if digest := format.DigestPath(pattern); !slices.Contains(walk.RemovedPaths, digest) {
+			walk.RemovedPaths = append(walk.RemovedPaths, digest)
+		}
+	}
+	for _, path := range taken {
+		if !slices.ContainsFunc(x.endings, func(pattern string) bool { return strings.HasSuffix(path, pattern[1:]) }) {
+			walk.RemovedPaths = append(walk.RemovedPaths, format.DigestPath(path))
 		}
 	}
 	return walk
@@ -205,7 +202,7 @@ func (p *pruner) findExcluded(ctx context.Context) (*exclusion, error) {
 	if len(found.paths) == 0 {
 		return nil, nil
 	}
-	x.public = found.public(p.Exclude)
+	x.endings = found.endings(p.Exclude)
 	return x, nil
 }
 
@@ -236,11 +233,11 @@ func (m matches) unmatched(patterns []string) []string {
 	return slices.DeleteFunc(slices.Clone(patterns), func(line string) bool { return m.patterns[line] || !excludesSomething(line) })
 }
 
-// public returns the patterns that have matched by a file's extension alone, such as "*.pem".
-// They mean the same in every directory, and spell no name out.
-func (m matches) public(patterns []string) []string {
+// endings returns the patterns that have matched by the ending of a name alone, such as "*.pem".
+// One digest stands for all that such a pattern matches.
+func (m matches) endings(patterns []string) []string {
 	return slices.DeleteFunc(slices.Clone(patterns), func(line string) bool {
-		name := strings.TrimSuffix(line, "/")
-		return !m.patterns[line] || !strings.HasPrefix(name, "*.") || strings.Contains(name, "/")
+		ending, isByEnding := strings.CutPrefix(line, "*.")
+		return !m.patterns[line] || !isByEnding || strings.ContainsAny(ending, `/*?[\ `)
 	})
 }
