@@ -11,8 +11,6 @@ import (
 func (k kind) trial(w *workshop, release program) trial {
 	t := trial{workshop: w, release: release}
 	switch {
-	case release == release10 && w.isFolder:
-		t.mustKeep = true
 	case release == release10 && k.stillFormat1:
 		t.readers = mustWork
 	case release == release10 && k.plainlyNewer:
@@ -33,10 +31,18 @@ func TestEachReleaseIsSafeWithNewArchives(t *testing.T) {
 	for _, k := range slices.Concat(kinds(), passphraseKinds()) {
 		inParallel(t, k.name, func(t *testing.T) { tryWhole(t, k, releases()) })
 	}
-	for _, first := range releases() {
-		for _, k := range mixedKinds(first) {
-			inParallel(t, k.name, func(t *testing.T) { tryWhole(t, k, releasesSince(first)) })
+	for _, release := range releases() {
+		for _, k := range mixedKinds(release) {
+			inParallel(t, k.name, func(t *testing.T) { tryWhole(t, k, []program{release}) })
 		}
+	}
+	everyProgram := kind{name: "a backup by every program", write: backedUpByEveryProgram}
+	inParallel(t, everyProgram.name, func(t *testing.T) { tryWhole(t, everyProgram, releases()) })
+}
+
+func backedUpByEveryProgram(w *workshop, last program) {
+	for _, p := range append(releases(), last) {
+		backedUp(1)(w, p)
 	}
 }
 
@@ -46,6 +52,9 @@ func tryWhole(t *testing.T, k kind, releases []program) {
 	k.write(w, today)
 	w.wantRestorable()
 	for _, release := range releases {
+		if release == release10 && w.isFolder {
+			continue // it refuses a folder without looking inside, which has its own test
+		}
 		t.Run(string(release), func(t *testing.T) {
 			whole := k.trial(w.branch(t), release)
 			whole.tryReaders()

@@ -122,9 +122,21 @@ func (w *workshop) wantOpensWhole() {
 	w.wantRestorable()
 }
 
+// wantVerified is quicker than wantOpensWhole. It restores only the latest snapshot, and leaves
+// the other snapshots to their checksums.
+func (w *workshop) wantVerified() {
+	w.Helper()
+	w.wantSound()
+	w.wantRestores(w.latest())
+}
+
 func (w *workshop) wantSound() {
 	w.Helper()
-	w.wantSuccess(w.run(today, "verify", archiveName), w.anyWarns())
+	verified := w.run(today, "verify", "--json", archiveName)
+	w.wantSuccess(verified, w.anyWarns())
+	if got := w.totalsIn(verified).Snapshots; got != len(w.snapshots) {
+		w.Errorf("%s has checked %d snapshots, want %d", verified.command, got, len(w.snapshots))
+	}
 }
 
 func (w *workshop) anyWarns() bool {

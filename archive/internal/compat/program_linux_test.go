@@ -67,7 +67,8 @@ func (w *workshop) runWithInput(p program, stdin io.Reader, args ...string) resu
 	var stdout, stderr strings.Builder
 	cmd := exec.Command(p.path(), args...)
 	cmd.Dir = w.dir
-	cmd.Env = []string{"TZ=UTC", "HOME=" + w.dir, "XDG_STATE_HOME=" + w.path("state")}
+	// The archives are small, so more threads would only cost the time that it takes to start them.
+	cmd.Env = []string{"GOMAXPROCS=1", "TZ=UTC", "HOME=" + w.dir, "XDG_STATE_HOME=" + w.path("state")}
 	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: w.user}
 	cmd.Stdin = stdin
 	cmd.Stdout = &stdout

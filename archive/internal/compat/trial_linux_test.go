@@ -98,7 +98,7 @@ func (t trial) runReader(p program, from input, command string, args []string) r
 func (t trial) tryReaders() {
 	before := t.stored()
 	t.tryVerify(fromFile)
-	t.tryUnpack(fromFile)
+	t.tryUnpackAndDiff()
 	if !t.isFolder {
 		t.tryVerify(fromPipe)
 		t.tryUnpack(fromPipe)
@@ -107,7 +107,6 @@ func (t trial) tryReaders() {
 	t.tryList()
 	t.tryInfo()
 	t.tryCat()
-	t.tryDiff()
 	t.tryConvert()
 	t.trySnapshots()
 	t.tryRepair()
@@ -129,11 +128,12 @@ func (t trial) tryVerify(from input) {
 	}
 }
 
-func (t trial) tryUnpack(from input) {
-	dir := t.TempDir()
-	if _, worked := t.tryReader(from, "unpack", dir); worked {
+func (t trial) tryUnpack(from input) (dir string, worked bool) {
+	dir = t.TempDir()
+	if _, worked = t.tryReader(from, "unpack", dir); worked {
 		t.wantUnpacked(dir, t.latest())
 	}
+	return dir, worked
 }
 
 // tryFirstSnapshot asks for the snapshot that the release may have written itself.
@@ -182,10 +182,13 @@ func (t trial) tryCat() {
 	}
 }
 
-// tryDiff compares the archive with what today's program unpacks of it.
-func (t trial) tryDiff() {
-	dir := t.TempDir()
-	t.succeed(today, "unpack", archiveName, dir)
+// tryUnpackAndDiff compares the archive with what has been unpacked of it.
+func (t trial) tryUnpackAndDiff() {
+	dir, worked := t.tryUnpack(fromFile)
+	if !worked {
+		dir = t.TempDir()
+		t.succeed(today, "unpack", archiveName, dir)
+	}
 	r, worked := t.tryReader(fromFile, "diff", dir)
 	if worked && r.stdout != "" {
 		t.Errorf("%s found differences:\n%s", r.command, r.stdout)
@@ -242,7 +245,7 @@ func (t trial) tryCopyFrom() {
 		target += "/"
 	}
 	if _, worked := t.tryReader(fromFile, "copy", target); worked {
-		t.branchWith(t.T, target).wantOpensWhole()
+		t.branchWith(t.T, target).wantVerified()
 	}
 }
 
@@ -295,10 +298,10 @@ func (t trial) lacksOnlyItsEnd() bool {
 // totals are from the last line that verify or info prints with --json.
 type totals struct{ Snapshots, Snapshot, Entries int }
 
-func (t trial) totalsIn(r result) totals {
-	t.Helper()
+func (w *workshop) totalsIn(r result) totals {
+	w.Helper()
 	lines := strings.Split(strings.TrimSpace(r.stdout), "\n")
 	var found totals
-	t.must(json.Unmarshal([]byte(lines[len(lines)-1]), &found))
+	w.must(json.Unmarshal([]byte(lines[len(lines)-1]), &found))
 	return found
 }

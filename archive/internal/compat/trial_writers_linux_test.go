@@ -70,8 +70,7 @@ func (t trial) tryAppend(want snapshot, numberIn func(result) int, args ...strin
 	}
 	t.record(numberIn(r), want)
 	t.warns = t.cut // a cut footer stays in the file
-	t.wantSound()
-	t.wantRestores(t.latest())
+	t.wantVerified()
 	return true
 }
 
@@ -113,14 +112,14 @@ func (t trial) tryPrune() {
 	if t.latest() != latest {
 		t.Fatalf("the latest snapshot was removed by %v", r)
 	}
-	t.wantOpensWhole()
+	t.wantVerified()
 }
 
 func (t trial) tryExclude() {
 	const entry = "s/large"
 	if _, changed := t.tryChange("prune", "--exclude", entry, t.archive()); changed {
 		t.forgetEntry(entry)
-		t.wantOpensWhole()
+		t.wantVerified()
 	}
 }
 
@@ -131,7 +130,7 @@ func (t trial) tryKeyChange() {
 		t.useIdentity(key)
 	}
 	if _, removed := t.tryChange("key", "remove", "1", t.archive()); removed {
-		t.wantOpensWhole()
+		t.wantVerified()
 	}
 }
 
@@ -144,6 +143,6 @@ func (t trial) tryRepairInPlace() {
 func (t trial) tryPackOver() {
 	if _, replaced := t.tryChange("pack", "--force", source, t.archive()); replaced {
 		t.snapshots = map[int]snapshot{1: t.sourceNow()}
-		t.wantOpensWhole()
+		t.wantVerified()
 	}
 }
