@@ -3,7 +3,9 @@ package archive
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
+	"time"
 
 	"hzip/archive/internal/opened"
 	"hzip/archive/internal/report"
@@ -18,7 +20,7 @@ type Verdict struct {
 	// HasParity and Repairable are set for an [Archive] that is damaged or unfinished:
 	// whether it has recovery records, and whether [Repair] will make it sound.
 	HasParity, Repairable bool
-	// Sampled is how many bytes [VerifySample] has read, of the Content that the snapshots use.
+	// Sampled is how many bytes [VerifySample] or [VerifyShare] has read, of the Content that the snapshots use.
 	Sampled, Content int64
 }
 
@@ -36,14 +38,28 @@ func Verify(ctx context.Context, source Source, options ReadOptions) (Verdict, e
 }
 
 // VerifySample checks all metadata, and that every part of a folder is there. Of the data it
-// reads a share, in percent, that is chosen at random each time.
+// reads a share, in percent, which moves on with the local date: with 10, calls on ten days in
+// a row read everything. For calls at any other rhythm, use [VerifyShare].
 func VerifySample(ctx context.Context, a *Archive, percent float64, options ReadOptions) (Verdict, error) {
 	if percent < 0 || percent > 100 || math.IsNaN(percent) {
 		return Verdict{}, errors.New("the sample must be from 0% to 100%")
 	}
+	return verifyShare(ctx, a, verify.DailyShare(percent, time.Now()), options)
+}
+
+// VerifyShare is [VerifySample] for share n, from 1, of count fixed shares. Together they read
+// all data. Data stays in its share until a prune rewrites it, whatever backups are added.
+func VerifyShare(ctx context.Context, a *Archive, n, count int, options ReadOptions) (Verdict, error) {
+	if n < 1 || n > count || count > verify.MaxShares {
+		return Verdict{}, fmt.Errorf("there is no share %d of %d: they count from 1, and there are at most %d", n, count, verify.MaxShares)
+	}
+	return verifyShare(ctx, a, verify.NthShare(n, count), options)
+}
+
+func verifyShare(ctx context.Context, a *Archive, share verify.Share, options ReadOptions) (Verdict, error) {
 	tally := newTally(options.Observer)
 	defer measureVerified(ctx, tally, a)()
-	result, err := a.snapshot.VerifySample(ctx, percent/100, options.Threads, tally)
+	result, err := a.snapshot.VerifySample(ctx, share, options.Threads, tally)
 	return verdictOf(ctx, a, tally, result, err)
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -22,9 +23,10 @@ snapshots that damage has hit. With --snapshot it checks that one alone, and
 hashes each of its files. For a damaged archive it says whether repair will work.
 
 --sample checks all metadata and that every part of a folder is there, and reads
-only that share of the data, a different one each time.`,
-		examples: []string{"hzip verify photos.hz", "hzip verify --json work.hz", "hzip verify --sample 10% work.hz"},
-		flags:    slices.Concat([]cli.Flag{text(sampleFlag, "read only `SHARE` of the data, such as 10%")}, asJSON(), reading(), working()),
+only that share of the data. 3/10 is the third of ten fixed shares, which together
+read all data. 10% is another tenth each day, so ten days in a row read all data.`,
+		examples: []string{"hzip verify photos.hz", "hzip verify --json work.hz", "hzip verify --sample 10% work.hz", "hzip verify --sample 3/10 work.hz"},
+		flags:    slices.Concat([]cli.Flag{text(sampleFlag, "read only `SHARE` of the data, such as 10% or 3/10")}, asJSON(), reading(), working()),
 	}
 }
 
@@ -48,20 +50,40 @@ type jsonVerdict struct {
 	Repairable *bool   `json:"repairable,omitempty"`
 }
 
+// sample is the value of --sample: share n of count, or if count is 0, a percentage.
+type sample struct {
+	n, count int
+	percent  float64
+}
+
+func sampleOf(c *cli.Context) (sample, error) {
+	if !c.IsSet(sampleFlag) {
+		return sample{}, nil
+	}
+	given := c.String(sampleFlag)
+	if percent, ok := parsePercent(given); ok {
+		return sample{percent: percent}, nil
+	}
+	before, after, _ := strings.Cut(given, "/")
+	n, nErr := strconv.Atoi(before)
+	count, countErr := strconv.Atoi(after)
+	if nErr != nil || countErr != nil || n < 1 || n > count {
+		return sample{}, fmt.Errorf("--sample is %q, but must be a share from 0%% to 100%%, such as 5%%, or one of several, from 1/10 to 10/10", given)
+	}
+	return sample{n: n, count: count}, nil
+}
+
 func (s *session) verify(c *cli.Context) error {
-	var sample float64
-	if c.IsSet(sampleFlag) {
-		var err error
-		if sample, err = percentOf(c, sampleFlag); err != nil {
-			return err
-		}
+	sample, err := sampleOf(c)
+	if err != nil {
+		return err
 	}
 	options := s.readOptions()
 	asJSON := c.Bool(jsonFlag)
 	if asJSON {
 		options.Problem = func(p archive.Problem) {
 			s.sayProblem(p)
-			line := jsonProblem{jsonPath: pathOf(p.Path), Severity: p.Severity.String(), Snapshot: p.Snapshot, Error: p.Err.Error()}
+			line := jsonProblem{jsonPath: pathOf(p.Path), Severity: p.Severity.String(), Snapshot: p.Snapshot, Error: oneLine(p.Err)}
 			_ = printJSON(s, line) // the final Flush reports a failure
 		}
 	}
@@ -73,8 +95,10 @@ func (s *session) verify(c *cli.Context) error {
 		switch {
 		case !c.IsSet(sampleFlag):
 			v, err = archive.Verify(s.ctx, source, options)
+		case seekable && sample.count > 0:
+			v, err = archive.VerifyShare(s.ctx, a, sample.n, sample.count, options)
 		case seekable:
-			v, err = archive.VerifySample(s.ctx, a, sample, options)
+			v, err = archive.VerifySample(s.ctx, a, sample.percent, options)
 		default:
 			err = fmt.Errorf("a sample lies all over it, so %w", archive.ErrNeedsSeek)
 		}

@@ -55,8 +55,8 @@ func (s *Snapshot) Picks(other *index.Snapshot) bool {
 	return s.Choice.Filter.Picks(other)
 }
 
-// VerifySample is Verify, but reads only a share of the data, from 0 to 1.
-func (s *Snapshot) VerifySample(ctx context.Context, share float64, threads int, tally *report.Tally) (verify.Result, error) {
+// VerifySample is Verify, but reads only a share of the data.
+func (s *Snapshot) VerifySample(ctx context.Context, share verify.Share, threads int, tally *report.Tally) (verify.Result, error) {
 	if s.Chosen.Salvaged {
 		return Verify(ctx, s, threads, tally) // only a scan of everything finds what is left
 	}

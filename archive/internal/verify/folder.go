@@ -7,7 +7,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"math/rand/v2"
 	"slices"
 
 	"hzip/archive/internal/content"
@@ -59,9 +58,9 @@ func Folder(ctx context.Context, a *index.Archive, pick func(*index.Snapshot) bo
 }
 
 // Sample checks all metadata of the snapshots that pick accepts, and that every part is there.
-// Of their blocks it decodes a random share, from 0 to 1. Only the files in a block that
-// fails are hashed.
-func Sample(ctx context.Context, a *index.Archive, pick func(*index.Snapshot) bool, share float64, threads int, tally *report.Tally) (Result, error) {
+// Of their blocks it decodes one share, and those in a part that is missing or short. Only the
+// files in a block that fails are hashed.
+func Sample(ctx context.Context, a *index.Archive, pick func(*index.Snapshot) bool, share Share, threads int, tally *report.Tally) (Result, error) {
 	v := newByReference(ctx, a, threads, tally)
 	if a.Folder != nil {
 		if err := v.surveyParts(); err != nil {
@@ -278,7 +277,7 @@ func (v *byReference) decodeAll(rows []format.BlockRow) error {
 	return stage.Drain()
 }
 
-func (v *byReference) decodeSample(pick func(*index.Snapshot) bool, share float64) error {
+func (v *byReference) decodeSample(pick func(*index.Snapshot) bool, share Share) error {
 	used, newest, err := v.contentOf(pick)
 	if err != nil || newest == nil {
 		return err
@@ -287,20 +286,11 @@ func (v *byReference) decodeSample(pick func(*index.Snapshot) bool, share float6
 	if err != nil {
 		return err
 	}
-	rand.Shuffle(len(rows), func(i, j int) { rows[i], rows[j] = rows[j], rows[i] })
+	chosen := share.pick(rows)
 	for _, row := range rows {
 		v.Content += row.Length
-	}
-
-	left := int64(share * float64(v.Content))
-	var chosen []format.BlockRow
-	for _, row := range rows {
-		switch {
-		case v.archive.IsInFaultyPart(row.Frame):
-			chosen = append(chosen, row)
-		case left > 0 || share > 0 && len(chosen) == 0:
-			chosen = append(chosen, row)
-			left -= row.Length
+		if v.archive.IsInFaultyPart(row.Frame) {
+			chosen = append(chosen, row) // decodeAll passes over a block that comes twice
 		}
 	}
 	slices.SortFunc(chosen, func(a, b format.BlockRow) int { return cmp.Compare(a.Frame.Offset, b.Frame.Offset) })
