@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 	"os"
+	"runtime/debug"
 	"slices"
 
 	"filippo.io/age"
@@ -34,8 +35,15 @@ func (a *asker) Unwrap(stanzas []*age.Stanza) ([]byte, error) {
 			return nil, err
 		}
 	}
-	for _, identity := range a.identities {
-		if fileKey, err := identity.Unwrap(stanzas); !errors.Is(err, age.ErrIncorrectIdentity) {
+	return unwrapWithAny(a.identities, stanzas)
+}
+
+// unwrapWithAny tries one identity after another.
+func unwrapWithAny(identities []age.Identity, stanzas []*age.Stanza) ([]byte, error) {
+	for _, identity := range identities {
+		fileKey, err := identity.Unwrap(stanzas)
+		debug.FreeOSMemory() // a passphrase takes 256 MiB, to which the next one would add
+		if !errors.Is(err, age.ErrIncorrectIdentity) {
 			return fileKey, err
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"runtime/debug"
 	"slices"
 	"strings"
 
@@ -66,6 +67,9 @@ func nameOf(recipient age.Recipient) string {
 func (k *Key) newSlot(recipient age.Recipient) (Slot, error) {
 	var wrapped bytes.Buffer
 	w, err := age.Encrypt(&wrapped, recipient)
+	if _, isPassphrase := recipient.(*age.ScryptRecipient); isPassphrase {
+		freeScryptMemory()
+	}
 	if err != nil {
 		return Slot{}, err
 	}
@@ -135,8 +139,26 @@ func filesIn(wrapped []byte) (files []Slot, err error) {
 	return files, nil
 }
 
+// freeScryptMemory follows each use of a passphrase, for which scrypt takes 256 MiB. The
+// collector would otherwise leave that memory alone until the next use had taken as much again.
+func freeScryptMemory() { debug.FreeOSMemory() }
+
 // open returns nil if the slot is for none of the identities.
 func (s Slot) open(identities []age.Identity) (*Key, error) {
+	if !s.IsPassphrase() {
+		return s.decrypt(identities...)
+	}
+	for _, identity := range identities {
+		key, err := s.decrypt(identity)
+		freeScryptMemory()
+		if key != nil || err != nil {
+			return key, err
+		}
+	}
+	return nil, nil
+}
+
+func (s Slot) decrypt(identities ...age.Identity) (*Key, error) {
 	r, err := age.Decrypt(bytes.NewReader(s.stored.Wrapped), identities...)
 	if _, ok := errors.AsType[*age.NoIdentityMatchError](err); ok {
 		return nil, nil
