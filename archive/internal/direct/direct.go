@@ -76,8 +76,11 @@ func (a *Archive) openPipe(ctx context.Context, r io.Reader) error {
 	if err != nil && !input.IsEnd(err) {
 		return err
 	}
-	a.kind = foreign.Sniff(head)
-	mayBeZip := a.kind == foreign.Zip || a.kind == foreign.Unknown && foreign.IsProgram(head)
+	isProgram := foreign.IsProgram(head)
+	if a.kind, err = foreign.SniffStream(ctx, buffered); err != nil {
+		return err
+	}
+	mayBeZip := a.kind == foreign.Zip || a.kind == foreign.Unknown && isProgram
 	if !mayBeZip {
 		a.pipe = buffered
 		return nil

@@ -78,11 +78,8 @@ func Sniff(head []byte) Kind {
 	if len(head) >= blockSize && (*block)(head).isHeader() {
 		return Tar
 	}
-	if rest, ok := cutSkippableFrame(head); ok {
-		if bytes.HasPrefix(rest, []byte(lz4Magic)) {
-			return TarLz4
-		}
-		return TarZstd
+	if isSkippable(head) {
+		return kindAfterSkippable(head)
 	}
 	for kind, k := range kinds {
 		if hasAnyPrefix(head, k.magics) {
@@ -93,20 +90,6 @@ func Sniff(head []byte) Kind {
 		return TarLzma
 	}
 	return Unknown
-}
-
-// cutSkippableFrame returns what head has after a frame of the 16 kinds that zstd and lz4
-// both pass over. Their parallel compressors start with one.
-func cutSkippableFrame(head []byte) (rest []byte, ok bool) {
-	const headerSize = 8
-	if len(head) < 4 || head[0]>>4 != 5 || string(head[1:4]) != "\x2a\x4d\x18" {
-		return nil, false
-	}
-	if len(head) < headerSize {
-		return nil, true
-	}
-	end := headerSize + int64(le.Uint32(head[4:]))
-	return head[min(end, int64(len(head))):], true
 }
 
 func hasAnyPrefix(head []byte, magics []string) bool {
@@ -122,7 +105,11 @@ func KindOfFile(file *io.SectionReader) (Kind, error) {
 	if err := readAt(file, head, 0); err != nil {
 		return Unknown, input.Failure(err)
 	}
-	if kind := Sniff(head); kind != Unknown {
+	kind := Sniff(head)
+	if kind == TarZstd && isSkippable(head) {
+		return kindAfterSkippableIn(file)
+	}
+	if kind != Unknown {
 		return kind, nil
 	}
 	var failure error

@@ -71,11 +71,10 @@ func NewReader(ctx context.Context, r io.Reader, options Options, log *problem.L
 	shared := &reading{ctx: ctx, log: log, notices: notices{log: log}}
 	source := &source{Reader: r, failure: &shared.failure}
 	raw := bufio.NewReaderSize(source, bufferSize)
-	head, err := raw.Peek(SniffSize)
-	if err != nil && !errors.Is(err, io.EOF) {
+	var err error
+	if shared.kind, err = SniffStream(ctx, raw); err != nil {
 		return nil, err
 	}
-	shared.kind = Sniff(head)
 	file, isFile := r.(*io.SectionReader)
 	if shared.kind == Unknown && isFile {
 		if shared.kind, err = KindOfFile(file); err != nil {
