@@ -15,7 +15,7 @@ import (
 
 // newTally starts the books of a call, and connects them to its observer.
 func newTally(o Observer) *report.Tally {
-	t := &report.Tally{OnProgress: o.Progress, OnTotal: o.Total}
+	t := &report.Tally{OnProgress: o.Progress, OnTotal: o.Total, WithoutHoles: o.WithoutHoles}
 	if o.Entry != nil {
 		t.OnEntry = func(e *format.Entry) { o.Entry(headerOf(e)) }
 	}
@@ -58,6 +58,7 @@ func (r reading) pipeline(threads int, options extract.Options) *extract.Pipelin
 	options.Log = &r.tally.Log
 	options.Done = r.tally.Done
 	options.Progress = r.tally.Progress
+	options.WithoutHoles = r.tally.WithoutHoles
 	return extract.New(r.entries, options)
 }
 

@@ -1,8 +1,13 @@
 package archive
 
 import (
+	"hzip/archive/internal/owner"
 	"hzip/archive/internal/problem"
 )
+
+// ErrForeignXattrs marks the notice that unpacking on Linux has left out xattrs that only
+// another system can have, such as com.apple.provenance.
+var ErrForeignXattrs = owner.ErrForeignXattrs
 
 // Severity ranks a [Problem].
 type Severity uint8
@@ -43,6 +48,9 @@ type Observer struct {
 	// which begins only if the call lasts; then Total runs on another goroutine, before the call
 	// returns. Files that change meanwhile, and damage, make it inexact.
 	Total func(bytes int64)
+	// WithoutHoles makes Progress and Total leave out the holes of sparse files, which take no
+	// time. Finding an archive's Total then takes a second look at its index.
+	WithoutHoles bool
 }
 
 // Summary counts what a call has dealt with, whether or not it finished.

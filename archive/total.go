@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"math"
 	"sync"
 	"time"
 
@@ -18,6 +19,7 @@ import (
 	"hzip/archive/internal/opened"
 	"hzip/archive/internal/problem"
 	"hzip/archive/internal/report"
+	"hzip/format"
 )
 
 // measureDelay spares most calls the cost of measuring: they are over by then.
@@ -52,12 +54,11 @@ func (o *WalkOptions) measure(ctx context.Context, tally *report.Tally, sources 
 		return func() {} // its length is not known
 	}
 	return measureMeanwhile(ctx, tally, func(ctx context.Context) (int64, error) {
-		var counted report.Tally
-		tree, err := o.plan(&counted, sources, archives)
-		if err == nil {
-			err = ingest.DryRun(ctx, tree, 1, &counted)
+		tree, err := o.plan(new(report.Tally), sources, archives)
+		if err != nil {
+			return 0, err
 		}
-		return counted.Totals.Size, err
+		return ingest.Measure(ctx, tree, tally.WithoutHoles)
 	})
 }
 
@@ -67,11 +68,13 @@ func measureEntries(ctx context.Context, tally *report.Tally, source Source, pic
 	if tally.OnTotal == nil {
 		return func() {}
 	}
-	list := func(ctx context.Context) (int64, error) { return sizeOfEntries(ctx, source.opened(), pick) }
+	list := func(ctx context.Context) (int64, error) {
+		return sizeOfEntries(ctx, source.opened(), pick, tally.WithoutHoles)
+	}
 	switch source := source.(type) {
 	case *Archive:
 		m := source.snapshot.Manifest()
-		if m == nil || pick != nil {
+		if m == nil || pick != nil || tally.WithoutHoles {
 			return measureMeanwhile(ctx, tally, list)
 		}
 		tally.Total(m.Size)
@@ -99,22 +102,22 @@ func measureImport(ctx context.Context, tally *report.Tally, r io.Reader, option
 	_ = f.Close() // listing a file leaves nothing to remove
 }
 
-func sizeOfEntries(ctx context.Context, source opened.Source, pick *match.Selection) (int64, error) {
+func sizeOfEntries(ctx context.Context, source opened.Source, pick *match.Selection, withoutHoles bool) (int64, error) {
 	entries, err := source.Begin(ctx, new(problem.Log), opened.Request{Request: index.Request{Want: pick.WantsPage}})
 	if err != nil {
 		return 0, err
 	}
-	var counted report.Tally
+	var total int64
 	for {
 		e, err := extract.NextComplete(ctx, entries)
 		if errors.Is(err, io.EOF) {
-			return counted.Totals.Size, nil
+			return total, nil
 		}
 		if err != nil {
 			return 0, err
 		}
-		if pick.Match(e) {
-			counted.Totals.Count(e)
+		if pick.Match(e) && e.Type == format.TypeFile {
+			total += min(report.Weight(e, withoutHoles), math.MaxInt64-total)
 		}
 	}
 }
@@ -125,15 +128,62 @@ func measureVerified(ctx context.Context, tally *report.Tally, source Source) (s
 	if !ok || tally.OnTotal == nil || a.snapshot.Choice.NamesOne() || a.snapshot.Chosen.Salvaged {
 		return measureEntries(ctx, tally, source, nil)
 	}
-	all, err := a.snapshot.Archive().Snapshots(ctx)
-	var total int64
-	for _, s := range all {
-		if a.snapshot.Picks(s) {
-			total += s.Size
-		}
-	}
-	if err == nil {
+	if total, err := sizeOfSnapshots(ctx, a.snapshot, tally.WithoutHoles); err == nil {
 		tally.Total(total)
 	}
 	return func() {}
+}
+
+func sizeOfSnapshots(ctx context.Context, source *opened.Snapshot, withoutHoles bool) (int64, error) {
+	source.Archive().BypassCache() // the check that follows must not find cached frames in memory
+	all, err := source.Archive().Snapshots(ctx)
+	if err != nil {
+		return 0, err
+	}
+	pageSizes := map[format.Twin]int64{}
+	var total int64
+	for _, s := range all {
+		if !source.Picks(s) {
+			continue
+		}
+		size := s.Size
+		if withoutHoles {
+			if size, err = dataSizeOf(ctx, s, pageSizes); err != nil {
+				return 0, err
+			}
+		}
+		total += size
+	}
+	return total, nil
+}
+
+// dataSizeOf returns the size of a snapshot's files without their holes. Snapshots share most
+// of their pages, so it reads only the pages that pageSizes lacks, and adds them there.
+func dataSizeOf(ctx context.Context, s *index.Snapshot, pageSizes map[format.Twin]int64) (int64, error) {
+	defer s.Forget()
+	catalog, err := s.Catalog(ctx)
+	if err != nil || catalog == nil {
+		return s.Size, err
+	}
+	isNew := map[format.Twin]bool{}
+	for _, page := range catalog.Pages {
+		_, isKnown := pageSizes[page.Frames]
+		isNew[page.Frames] = !isKnown
+	}
+	entries := s.IndexedEntries(ctx, func(page format.PageRow) bool { return isNew[page.Frames] })
+	var total int64
+	for _, page := range catalog.Pages {
+		if isNew[page.Frames] {
+			pageSizes[page.Frames] = 0
+			for range page.Count {
+				e, err := entries.Next()
+				if err != nil {
+					return 0, err
+				}
+				pageSizes[page.Frames] += e.DataSize()
+			}
+		}
+		total += pageSizes[page.Frames]
+	}
+	return total, nil
 }

@@ -102,6 +102,9 @@ func (s *session) backup(c *cli.Context) error {
 	s.startProgress("backing up")
 	summary, err := archive.Backup(s.ctx, name, sources, options)
 	s.noteUnusedRecipients(c, err)
+	if finished(err) && summary.Snapshot == 1 {
+		s.noteNewArchive(c, name)
+	}
 	if summary.Partial && summary.Warnings == 0 {
 		question := "is its disk mounted?"
 		if len(sources)+len(walk.Listed) == 0 && walk.Stream != nil {

@@ -162,6 +162,7 @@ func trust(name string, key archive.Key, use keyUse) error {
 // keyGuard returns the check of a command that adds to the archive name, or rewrites it.
 func (s *session) keyGuard(name string, use keyUse) func(archive.Key) error {
 	return func(key archive.Key) error {
+		s.usesKey = true
 		s.madeKey = key.Fresh
 		err := trust(name, key, use)
 		if errors.Is(err, errKeyChanged) {

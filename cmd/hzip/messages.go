@@ -123,7 +123,10 @@ func (s *session) note(format string, values ...any) {
 }
 
 func (s *session) sayProblem(p archive.Problem) {
-	message := p.Err.Error()
+	if s.quiet && errors.Is(p.Err, archive.ErrForeignXattrs) {
+		return
+	}
+	message := oneLine(p.Err)
 	if p.Path != "" {
 		message = escapeName(p.Path) + ": " + message
 	} else if s.subject != "" {
@@ -165,7 +168,7 @@ func (s *session) sayHints() {
 func (s *session) sayOutcome(err error) {
 	s.sayHiddenCounts()
 	if !finished(err) {
-		message := err.Error()
+		message := oneLine(err)
 		if s.subject != "" && concernsArchive(err) && !strings.HasPrefix(message, s.subject) {
 			message = s.subject + ": " + message
 		}

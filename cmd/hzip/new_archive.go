@@ -3,11 +3,12 @@ package main
 // This file deals with the keys of an archive that a command creates.
 
 import (
-	"errors"
 	"sync"
 
 	"filippo.io/age"
 	"github.com/urfave/cli/v2"
+
+	"hzip/archive"
 )
 
 // hasSecretFlag reports whether the flags give a key that can open an archive.
@@ -35,10 +36,20 @@ func (n newArchiveIdentity) Unwrap(stanzas []*age.Stanza) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, identity := range keys.identities {
-		if fileKey, err := identity.Unwrap(stanzas); !errors.Is(err, age.ErrIncorrectIdentity) {
-			return fileKey, err
-		}
+	return unwrapWithAny(keys.identities, stanzas)
+}
+
+// noteNewArchive says what the user might otherwise learn only from the next backup, or too
+// late. It follows the backup or copy that has created the archive.
+func (s *session) noteNewArchive(c *cli.Context, name string) {
+	// A backup also encrypts to its --identity. The --identity of a copy is meant for the source.
+	isOnlyForRecipients := c.IsSet(recipientFlag) && (!hasSecretFlag(c) || c.Command.Name == "copy")
+	switch {
+	case s.quiet:
+	case s.madeKey && isOnlyForRecipients:
+		s.note("%s: adding to it again will need a recipient's private key: give --identity FILE from now on", shown(name))
+	case !s.usesKey && archive.IsRemote(name):
+		s.note("%s: it is not encrypted, so whoever can read it on the server can read your files; "+
+			"--identity FILE or --passphrase encrypts a new archive", shown(name))
 	}
-	return nil, age.ErrIncorrectIdentity
 }

@@ -2,17 +2,16 @@ package main
 
 import (
 	"context"
-	"fmt"
 	"os"
-	"strings"
 	"sync/atomic"
 	"time"
+
+	"golang.org/x/term"
 )
 
 const (
 	progressDelay = 500 * time.Millisecond // most commands are over by then
 	progressTick  = 200 * time.Millisecond
-	barWidth      = 15
 )
 
 // progress draws a bar from a goroutine of its own, so that the command pays only for
@@ -42,11 +41,7 @@ func (s *session) startProgress(verb string) {
 		defer close(p.stopped)
 		for wait := progressDelay; sleep(ctx, wait); wait = progressTick {
 			s.stderr.Lock()
-			if traffic := s.traffic(); traffic != "" {
-				p.draw(verb+" ("+traffic+")", time.Since(start))
-			} else {
-				p.draw(verb, time.Since(start))
-			}
+			p.draw(verb, s.traffic(), time.Since(start))
 			s.stderr.Unlock()
 		}
 	}()
@@ -77,35 +72,26 @@ func (p *progress) add(bytes int64) {
 }
 
 // draw ignores errors: a bar that cannot be drawn harms nothing.
-func (p *progress) draw(verb string, elapsed time.Duration) {
+func (p *progress) draw(verb, traffic string, elapsed time.Duration) {
 	done := p.done.Load()
 	if done == 0 {
 		return // a passphrase may be being asked for
 	}
-	// A line that wrapped on a narrow terminal could not be redrawn.
+	line := fittingProgressLine(terminalColumns(), verb, traffic, done, p.total.Load(), elapsed)
+	// A line that wrapped even so could not be redrawn.
 	const wrapOff, wrapOn, clearRest = "\x1b[?7l", "\x1b[?7h", "\x1b[K"
-	_, _ = os.Stderr.WriteString("\r" + wrapOff + progressLine(verb, done, p.total.Load(), elapsed) + clearRest + wrapOn)
+	_, _ = os.Stderr.WriteString("\r" + wrapOff + line + clearRest + wrapOn)
 	p.drawn = true
 }
 
-// progressLine works every figure out from the same two counts, so they agree.
-func progressLine(verb string, done, total int64, elapsed time.Duration) string {
-	rate := float64(done) / elapsed.Seconds()
-	if total <= 0 {
-		return fmt.Sprintf("%s (%s, %s/s) [%v]", verb, bytesIn(done), bytesIn(int64(rate)), elapsed.Round(time.Second))
+// terminalColumns asks each time, since the window may have been resized.
+func terminalColumns() int {
+	const usualColumns = 80
+	columns, _, err := term.GetSize(int(os.Stderr.Fd()))
+	if err != nil || columns <= 0 {
+		return usualColumns
 	}
-	total = max(total, done) // files may have grown since they were measured
-	share := max(0, float64(done)/float64(total))
-	filled := int(share * barWidth)
-	bar := strings.Repeat("█", filled) + strings.Repeat(" ", barWidth-filled)
-
-	amount := bytesIn(done)
-	_, unit, _ := strings.Cut(bytesIn(total), " ")
-	amount = strings.TrimSuffix(amount, " "+unit) + "/" + bytesIn(total)
-	const longest = 999 * time.Hour
-	left := time.Duration(min(float64(total-done)/rate, longest.Seconds())) * time.Second
-	return fmt.Sprintf("%s %3d%% |%s| (%s, %s/s) [%v:%v]",
-		verb, int(100*float64(done)/float64(total)), bar, amount, bytesIn(int64(rate)), elapsed.Round(time.Second), left)
+	return columns
 }
 
 func (p *progress) clear() {

@@ -1,8 +1,10 @@
 package main
 
 import (
+	"strings"
 	"testing"
 	"time"
+	"unicode/utf8"
 )
 
 func TestProgressLineAgreesWithItself(t *testing.T) {
@@ -18,6 +20,15 @@ func TestProgressLineAgreesWithItself(t *testing.T) {
 	} {
 		if got := progressLine("packing", c.done, c.total, 2*time.Second); got != c.want {
 			t.Errorf("got  %s\nwant %s", got, c.want)
+		}
+	}
+}
+
+func TestProgressLineFitsTheTerminal(t *testing.T) {
+	for columns := 25; columns <= 130; columns++ {
+		line := fittingProgressLine(columns, "backing up", "sent 480 MB, received 12 kB", 500e6, 2e12, 100*time.Second)
+		if utf8.RuneCountInString(line) >= columns || !strings.HasSuffix(line, "[1m40s:111h5m0s]") {
+			t.Errorf("in %d columns: %s", columns, line)
 		}
 	}
 }

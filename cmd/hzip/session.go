@@ -30,6 +30,7 @@ type session struct {
 	listsForeign   bool     // the entries are a tar's or zip's, and have no codec or checksum
 	zoneErr        error    // why local time is not known
 	madeKey        bool     // for a new archive
+	usesKey        bool     // the archive that is added to is encrypted
 	hasSecret      bool     // a private key or a passphrase was given
 	hints          []string // for the problems met so far
 	messages       messageCounts
@@ -58,6 +59,7 @@ func (s *session) observer() archive.Observer {
 	o := archive.Observer{Problem: s.sayProblem, Progress: func(bytes int64) { s.progress.add(bytes) }}
 	if s.showsProgress() {
 		o.Total = s.setTotal // finding it can take work
+		o.WithoutHoles = true
 	}
 	if s.verbose {
 		o.Entry = func(h *archive.Header) { s.sayLine(escapeName(h.Path)) }

@@ -54,6 +54,8 @@ type Options struct {
 
 	Done     func(*format.Entry) // hears of each sound entry that counts
 	Progress func(bytes int64)
+	// WithoutHoles keeps the holes of sparse files from Progress.
+	WithoutHoles bool
 }
 
 // Pipeline reads one source, once.

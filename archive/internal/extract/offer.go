@@ -11,6 +11,7 @@ import (
 	"hzip/archive/internal/fsys"
 	"hzip/archive/internal/pathtable"
 	"hzip/archive/internal/problem"
+	"hzip/archive/internal/report"
 	"hzip/format"
 )
 
@@ -92,7 +93,7 @@ func (p *Pipeline) deliver(ctx context.Context, e *format.Entry) error {
 		p.keepForLinks(e)
 		// An open file has no size yet.
 		if e.Type == format.TypeFile && e.Status != format.Open && err == nil {
-			p.progress(e.Size)
+			p.progress(report.Weight(e, p.WithoutHoles))
 		}
 		return err
 	}

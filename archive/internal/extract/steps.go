@@ -12,6 +12,7 @@ package extract
 import (
 	"hzip/archive/internal/pipeline"
 	"hzip/archive/internal/problem"
+	"hzip/archive/internal/report"
 	"hzip/format"
 )
 
@@ -126,7 +127,7 @@ func (p *Pipeline) done(f *file) error {
 		p.Log.Add(p.Marked, e.Path, problem.ErrPartial)
 	}
 	if !f.isCopy {
-		p.progress(e.Size - f.hashed) // its holes, and what is lost
+		p.progress(report.Weight(e, p.WithoutHoles) - f.hashed) // any holes, and what is lost
 	}
 
 	counts, err := f.target.Done()

@@ -3,6 +3,7 @@ package ingest
 import (
 	"slices"
 
+	"hzip/archive/internal/report"
 	"hzip/codec"
 	"hzip/format"
 )
@@ -119,7 +120,7 @@ func (w *Writer) writeBatch(j *job) error {
 	for _, f := range j.files {
 		if !f.kept {
 			w.Tally.Done(f.Entry)
-			size += f.Size
+			size += report.Weight(f.Entry, w.Tally.WithoutHoles)
 		}
 		if err := w.indexer.Add(f.Entry); err != nil {
 			return err
@@ -189,8 +190,8 @@ func (w *Writer) writePart(j *job) error {
 		}
 		return nil
 	}
-	w.Tally.Progress(l.size - l.reported)
 	l.Size = l.size
+	w.Tally.Progress(report.Weight(l.Entry, w.Tally.WithoutHoles) - l.reported)
 	l.Status = l.status
 	l.Sum = l.FinishSum(&l.digest)
 	if l.announced {

@@ -1,6 +1,8 @@
 package owner
 
 import (
+	"errors"
+	"runtime"
 	"slices"
 	"strings"
 
@@ -50,12 +52,27 @@ func (p Policy) Mode(mode uint32) uint32 {
 	return mode &^ SetIDBits
 }
 
-// Xattrs returns the xattrs that an entry gets.
+// Xattrs returns the xattrs that an entry must get. Foreign ones are not among them.
 func (p Policy) Xattrs(xattrs []format.Xattr) []format.Xattr {
-	if p.Privileged() || len(xattrs) == 0 {
+	isLeftOut := func(x format.Xattr) bool {
+		isPrivileged := strings.HasPrefix(x.Name, "security.") || strings.HasPrefix(x.Name, "trusted.")
+		return IsForeignXattr(x) || isPrivileged && !p.Privileged()
+	}
+	if !slices.ContainsFunc(xattrs, isLeftOut) {
 		return xattrs
 	}
-	return slices.DeleteFunc(slices.Clone(xattrs), func(x format.Xattr) bool {
-		return strings.HasPrefix(x.Name, "security.") || strings.HasPrefix(x.Name, "trusted.")
-	})
+	return slices.DeleteFunc(slices.Clone(xattrs), isLeftOut)
+}
+
+// ErrForeignXattrs marks the notice that xattrs of another system were not restored.
+var ErrForeignXattrs = errors.New("this system has no place for them")
+
+// linuxNamespaces are the four of xattr(7), and those of single file systems.
+var linuxNamespaces = []string{"user", "trusted", "security", "system", "bcachefs", "btrfs", "ceph", "lustre"}
+
+// IsForeignXattr reports whether this is Linux, and the xattr is in a namespace that Linux
+// lacks, as com.apple.provenance is.
+func IsForeignXattr(x format.Xattr) bool {
+	namespace, _, hasDot := strings.Cut(x.Name, ".")
+	return runtime.GOOS == "linux" && (!hasDot || !slices.Contains(linuxNamespaces, namespace))
 }

@@ -103,9 +103,10 @@ func TooManyEntries(limit int64) error { return fmt.Errorf("it is %w of %d entri
 // Finished reports whether the call that returned err went on to its end.
 func Finished(err error) bool { return err == nil || errors.Is(err, ErrIncomplete) }
 
-// Also returns err together with a failure to clean up after it. Either may be nil.
+// Also returns err together with a failure to clean up after it. Either may be nil. If the
+// cleanup has only met the same failure again, that is said once.
 func Also(err, cleanup error) error {
-	if cleanup == nil {
+	if cleanup == nil || err != nil && err.Error() == cleanup.Error() {
 		return err
 	}
 	return errors.Join(err, cleanup)

@@ -16,6 +16,9 @@ type Tally struct {
 	// Partial means that the snapshot which was written or read lacks something of its sources.
 	Partial bool
 
+	// WithoutHoles leaves the holes of sparse files out of the progress and its total.
+	WithoutHoles bool
+
 	// These may be nil.
 	OnEntry    func(*format.Entry)
 	OnProgress func(bytes int64)
@@ -31,6 +34,14 @@ func (t *Tally) Done(e *format.Entry) {
 	if t.OnEntry != nil {
 		t.OnEntry(e)
 	}
+}
+
+// Weight returns how many bytes of progress a file stands for.
+func Weight(e *format.Entry, withoutHoles bool) int64 {
+	if withoutHoles {
+		return e.DataSize()
+	}
+	return e.Size
 }
 
 // Progress passes on that further bytes of content have been dealt with.

@@ -18,7 +18,8 @@ type metadata struct {
 	mode     uint32
 	mtime    format.Time
 	xattrs   []format.Xattr
-	aclClash error // why a rule of an ACL in xattrs is not as stored
+	foreign  []format.Xattr // of another system; only a few file systems, such as a Mac's share, take them
+	aclClash error          // why a rule of an ACL in xattrs is not as stored
 	symlink  bool
 	dropACLs bool
 	current  *fsys.Info // how the node is now, if that is known
@@ -54,6 +55,11 @@ func (r *Restorer) metadataOf(e *format.Entry, mayHaveACLs bool) metadata {
 		dropACLs: mayHaveACLs && !isSymlink,
 	}
 	m.xattrs, m.aclClash = r.Policy.LocalXattrs(e)
+	for _, x := range e.Xattrs {
+		if owner.IsForeignXattr(x) {
+			m.foreign = append(m.foreign, x)
+		}
+	}
 	if r.Policy.Privileged() {
 		m.uid, m.gid = r.Policy.IDs(e.Owner)
 	}
@@ -78,6 +84,9 @@ func (r *Restorer) apply(node fsys.Node, m *metadata) (refusals []refusal) {
 	if m.dropACLs {
 		note("ACL", node.DropACLs())
 	}
+	if !setForeignXattrs(node, m.foreign) {
+		note("xattrs of another system, such as macOS,", owner.ErrForeignXattrs)
+	}
 	// Setting an ACL sets the mode, which can forbid setting "user." xattrs. In reverse
 	// order of their names, those come first.
 	for _, x := range slices.Backward(m.xattrs) {
@@ -98,6 +107,17 @@ func (r *Restorer) apply(node fsys.Node, m *metadata) (refusals []refusal) {
 	}
 	note("time", setMtime(node, m.mtime))
 	return refusals
+}
+
+// setForeignXattrs reports whether the node has taken them all.
+func setForeignXattrs(node fsys.Node, xattrs []format.Xattr) bool {
+	tookAll := true
+	for _, x := range xattrs {
+		if node.SetXattr(x) != nil {
+			tookAll = false
+		}
+	}
+	return tookAll
 }
 
 func chown(node fsys.Node, uid, gid uint32) error {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"syscall"
 
+	"hzip/archive/internal/owner"
 	"hzip/archive/internal/problem"
 	"hzip/format"
 )
@@ -34,7 +35,11 @@ func (r *Restorer) refused(path string, refusals []refusal) {
 			r.Log.Add(problem.Warning, path, why)
 			continue
 		}
-		r.groups.Add(problem.Warning, what, path, refusal.why)
+		severity := problem.Warning
+		if errors.Is(refusal.why, owner.ErrForeignXattrs) {
+			severity = problem.Notice // tar does not count that as a failure either
+		}
+		r.groups.Add(severity, what, path, refusal.why)
 	}
 }
 

@@ -36,11 +36,12 @@ func readEach(ctx context.Context, entries extract.Source, threads int, tally *r
 		return false
 	})
 	options := extract.Options{
-		Pool:     pipeline.Start(threads),
-		Log:      &tally.Log,
-		Marked:   problem.Notice,
-		ByBlocks: true,
-		Progress: tally.Progress,
+		Pool:         pipeline.Start(threads),
+		Log:          &tally.Log,
+		Marked:       problem.Notice,
+		ByBlocks:     true,
+		Progress:     tally.Progress,
+		WithoutHoles: tally.WithoutHoles,
 		Done: func(e *format.Entry) {
 			tally.Done(e)
 			passed(e)
