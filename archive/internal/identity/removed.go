@@ -80,7 +80,7 @@ func prunedWithoutList(ctx context.Context, a *index.Archive, snapshots []*index
 }
 
 // showsPrune goes by what only a prune does. In a folder it commits a moved catalog. In a file
-// it writes a snapshot's whole index ahead of the snapshot's blocks.
+// it writes a copy of every index page ahead of the snapshot's blocks.
 func showsPrune(ctx context.Context, a *index.Archive, first *index.Snapshot) (bool, error) {
 	if a.Folder != nil {
 		return a.Folder.Root.Moved.Offset != 0, nil
@@ -94,7 +94,8 @@ func showsPrune(ctx context.Context, a *index.Archive, first *index.Snapshot) (b
 	if problem.IsDamage(err) {
 		return false, nil
 	}
-	return found && catalog.Pages[len(catalog.Pages)-1].Frames.Offset < block.Frame.Offset, err
+	lastPage := catalog.Pages[len(catalog.Pages)-1].Frames.Refs()
+	return found && slices.ContainsFunc(lastPage, func(page format.Ref) bool { return page.Offset < block.Frame.Offset }), err
 }
 
 // marksOf returns the IDs under which a snapshot is listed once it is removed. A derived ID
