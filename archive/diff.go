@@ -45,7 +45,8 @@ type DiffOptions struct {
 
 // Diff compares dir, byte for byte, with what unpacking into it would give, and calls
 // visit for each difference, in the order of the paths. Names that lie beside the archive's top entries
-// are additions only if the archive was made of a directory's whole content.
+// are additions only if the archive was made of a directory's whole content. That directory
+// itself has the path ".".
 func Diff(ctx context.Context, source Source, dir string, options DiffOptions, visit func(Difference) error) (Summary, error) {
 	var snapshot *index.Snapshot
 	if a, ok := source.(*Archive); ok {
@@ -67,11 +68,20 @@ func Diff(ctx context.Context, source Source, dir string, options DiffOptions, v
 	}
 	defer sink.Release()
 	if err = p.Run(ctx, sink); err == nil {
-		m := r.source.Manifest()
-		err = sink.Differences(ctx, m != nil && m.Features&format.Rooted != 0, reportTo(visit))
+		err = differences(ctx, r.source, sink, visit)
 	}
 	opened.NotePartial(ctx, r.source, r.tally)
 	return r.end(pick, err)
+}
+
+// differences follows the reading, since a pipe tells last how its tree was walked.
+func differences(ctx context.Context, source opened.Source, sink *compare.Dir, visit func(Difference) error) error {
+	record, err := opened.WalkOf(ctx, source)
+	if err != nil && !problem.IsDamage(err) {
+		return err
+	}
+	m := source.Manifest()
+	return sink.Differences(ctx, m != nil && m.Features&format.Rooted != 0, record, reportTo(visit))
 }
 
 func reportTo(visit func(Difference) error) func(compare.Difference) error {

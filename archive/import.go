@@ -36,7 +36,7 @@ func ImportWith(ctx context.Context, w io.Writer, r io.Reader, reading ForeignOp
 	if err != nil {
 		return Summary{}, err
 	}
-	rooted, err := foreign.Import(ctx, r, from, writer, &tally.Log)
+	top, err := foreign.Import(ctx, r, from, writer, &tally.Log)
 	if errors.Is(err, foreign.ErrNeedsSeek) {
 		err = fmt.Errorf("a zip keeps its directory at the end, so %w", ErrNeedsSeek)
 	}
@@ -44,8 +44,9 @@ func ImportWith(ctx context.Context, w io.Writer, r io.Reader, reading ForeignOp
 		err = flush(ctx, writer)
 	}
 	var features format.Features
-	if rooted {
+	if top != nil {
 		features = format.Rooted
+		writer.SetWalk(&format.Walk{Top: top})
 	}
 	return finish(writer, features, err)
 }

@@ -11,10 +11,16 @@ import (
 	"hzip/archive/internal/owner"
 	"hzip/archive/internal/problem"
 	"hzip/archive/internal/restore"
+	"hzip/archive/internal/walked"
+	"hzip/format"
 )
 
 // DamagedSuffix ends the name under which [Unpack] saves what is left of a file.
 const DamagedSuffix = restore.DamagedSuffix
+
+// ErrSymlinkKept marks the warning that [Unpack] has not restored an entry, since its place has
+// a symlink that the backup went through. Give the link's target as the destination instead.
+var ErrSymlinkKept = restore.ErrSymlinkKept
 
 // Verb says what [Unpack] does to a name.
 type Verb uint8
@@ -62,8 +68,9 @@ type UnpackOptions struct {
 	Update bool
 	// Delete removes the names that the archive lacks, after the last entry. It acts inside
 	// directories that have an entry, and in dest itself only if the archive was made of a
-	// directory's whole content and Strip is 0. It spares what is not selected, the archive,
-	// mount points, and where the snapshot is partial. After any damage it removes nothing.
+	// directory's whole content and Strip is 0. It spares what was excluded from the snapshot
+	// or is not selected, the archive, mount points, and where the snapshot is partial.
+	// After any damage it removes nothing.
 	// It does not imply Update.
 	Delete bool
 	// Keep names further files that Delete must not remove, such as the archive's key.
@@ -97,6 +104,9 @@ type UnpackOptions struct {
 // Unpack restores entries below the directory dest, creating it if need be. It
 // writes nothing outside dest or through a symlink. A file gets its name only once
 // it is whole and has passed its checksum; past damage, the rest is restored.
+//
+// If it creates dest, and the archive is a directory's content or Strip leaves that of one
+// directory, dest gets that directory's metadata. See also [ErrOtherSeries].
 func Unpack(ctx context.Context, source Source, dest string, options UnpackOptions) (Summary, error) {
 	switch {
 	case options.Overwrite && options.SkipExisting:
@@ -112,6 +122,9 @@ func Unpack(ctx context.Context, source Source, dest string, options UnpackOptio
 			return Summary{}, err
 		}
 	}
+	if err := options.checkSeries(ctx, source, dest); err != nil {
+		return Summary{}, err
+	}
 	request := index.Request{Want: pick.WantsPage, MaxEntries: options.MaxEntries}
 	r := reading{source: source.opened(), tally: newTally(options.Observer)}
 	defer measureEntries(ctx, r.tally, source, options.compile())()
@@ -122,6 +135,10 @@ func Unpack(ctx context.Context, source Source, dest string, options UnpackOptio
 	}
 	var err error
 	r.entries, err = r.source.Begin(ctx, log, opened.Request{Request: request, Audit: pick == nil})
+	if err != nil {
+		return sumUp(r.tally, err)
+	}
+	links, err := linksOf(ctx, r.source)
 	if err != nil {
 		return sumUp(r.tally, err)
 	}
@@ -141,6 +158,7 @@ func Unpack(ctx context.Context, source Source, dest string, options UnpackOptio
 		MaxSize:      options.MaxSize,
 		MaxEntries:   options.MaxEntries,
 		Protect:      r.source.LocalFiles(),
+		Links:        links,
 		Log:          &r.tally.Log,
 		Ungrouped:    options.Ungrouped,
 		Interrupted:  ctx.Err,
@@ -152,7 +170,34 @@ func Unpack(ctx context.Context, source Source, dest string, options UnpackOptio
 	if err == nil && options.Delete && pick.Unmatched() == nil {
 		err = options.deleteExtras(ctx, source, dest, sink, &r.tally.Log, doubts)
 	}
+	setTop(ctx, r.source, sink)
 	err = cmp.Or(err, sink.Finish())
 	opened.NotePartial(ctx, r.source, r.tally)
 	return r.end(pick, err)
+}
+
+func labelsOf(source opened.Source) format.Labels {
+	if m := source.Manifest(); m != nil {
+		return m.Labels()
+	}
+	return format.Labels{}
+}
+
+func linksOf(ctx context.Context, source opened.Source) (walked.Links, error) {
+	record, err := opened.WalkOf(ctx, source)
+	if err != nil && !problem.IsDamage(err) {
+		return walked.Links{}, err
+	}
+	return walked.LinksOf(record, labelsOf(source)), nil
+}
+
+// setTop follows the reading, since a pipe tells of its top directory last.
+func setTop(ctx context.Context, source opened.Source, sink *restore.Restorer) {
+	record, _ := opened.WalkOf(context.WithoutCancel(ctx), source) // after an error it says that all is lost
+	if record == nil {
+		return
+	}
+	m := source.Manifest()
+	mayBeRooted := m == nil || m.Features&format.Rooted != 0
+	sink.SetTop(record.Top, mayBeRooted && record.RulesLost)
 }

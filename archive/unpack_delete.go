@@ -3,18 +3,18 @@ package archive
 // This file decides whether, and where, an archive proves that a name is not in it.
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"path/filepath"
 	"strings"
 
 	"hzip/archive/internal/compare"
 	"hzip/archive/internal/fsys"
 	"hzip/archive/internal/index"
 	"hzip/archive/internal/match"
+	"hzip/archive/internal/opened"
 	"hzip/archive/internal/problem"
 	"hzip/archive/internal/restore"
+	"hzip/archive/internal/walked"
 	"hzip/format"
 )
 
@@ -47,12 +47,21 @@ func (o *UnpackOptions) deleteExtras(ctx context.Context, source Source, dest st
 	if err != nil && !problem.IsDamage(err) {
 		return err
 	}
+	record, recordErr := opened.WalkOf(ctx, from)
+	if recordErr != nil && !problem.IsDamage(recordErr) {
+		return recordErr
+	}
 	manifest := from.Manifest()
 	_, isForeign := source.(*Foreign)
 	isDamaged := err != nil || log.Count(problem.Damage)+late.Count(problem.Damage) > 0
 	isUnfinished := doubts.whole || manifest == nil && !isForeign
 	if isDamaged || isUnfinished {
 		log.Add(problem.Warning, "", errors.New("nothing is deleted, since the archive may not list all that it should"))
+		return nil
+	}
+
+	if record != nil && record.RulesLost {
+		log.Add(problem.Warning, "", errors.New("nothing is deleted, since the snapshot could not record all that was excluded from it"))
 		return nil
 	}
 
@@ -64,11 +73,19 @@ func (o *UnpackOptions) deleteExtras(ctx context.Context, source Source, dest st
 		gaps = []format.Gap{{}}
 	}
 	rooted := features&format.Rooted != 0
+	sources := walked.InferSources(sink.Tops(), labelsOf(from), rooted)
+	if walked.HasSources(record) {
+		sources = record.Sources
+	}
+	omissions := walked.OmissionsOf(record)
+	links := walked.LinksOf(record, format.Labels{})
 	scope := restore.Scope{
-		Rooted:   rooted,
-		Select:   o.compile(),
-		Excludes: o.sparing(ctx, source, dest, rooted),
-		Gaps:     append(doubts.gaps, gaps...),
+		Omits:       func(path string, isDir bool) bool { return links.Has(path) || omissions.Has(path, isDir) },
+		OmitsCaches: record != nil && record.ExcludeCaches,
+		Rooted:      rooted,
+		Select:      o.compile(),
+		Excludes:    o.sparing(ctx, opened.Indexed(from), sources, dest, rooted),
+		Gaps:        append(doubts.gaps, gaps...),
 	}
 	for _, name := range o.Keep {
 		scope.Keep = append(scope.Keep, idsAt(name)...)
@@ -81,14 +98,8 @@ func idsAt(name string) (ids []fsys.ID) {
 	if id, ok := fsys.IDAt(name); ok {
 		ids = append(ids, id)
 	}
-	parent, last := filepath.Split(strings.TrimRight(filepath.ToSlash(name), "/"))
-	dir, err := fsys.OpenRoot(cmp.Or(parent, "."))
-	if err != nil {
-		return ids
-	}
-	defer dir.Close()
-	if info, err := dir.Stat(last); err == nil && info.Type == format.TypeSymlink {
-		ids = append(ids, info.ID)
+	if id, ok := walked.SymlinkAt(name); ok {
+		ids = append(ids, id)
 	}
 	return ids
 }
@@ -96,11 +107,11 @@ func idsAt(name string) (ids []fsys.ID) {
 // sparing returns the test for what the exclude patterns keep from being deleted. People
 // give the patterns that they packed with, so each reading of a pattern counts: from the
 // archive's root, from a source, from dest, and as a path on disk.
-func (o *UnpackOptions) sparing(ctx context.Context, source Source, dest string, rooted bool) func(inArchive, inDest string, isDir bool) bool {
-	var snapshot *index.Snapshot
-	if a, ok := source.(*Archive); ok {
-		snapshot = a.snapshot.Chosen
-	}
+func (o *UnpackOptions) sparing(ctx context.Context, snapshot *index.Snapshot, sources []format.WalkSource, dest string, rooted bool) func(inArchive, inDest string, isDir bool) bool {
+	// Where a pattern could be a path or plain gitignore syntax, the directories of the day
+	// decided. They may have been excluded themselves, so both answers count.
+	asPath := walked.NewPatterns(o.Exclude, sources, func(string) bool { return false })
+	asPlain := walked.NewPatterns(o.Exclude, sources, func(string) bool { return true })
 	plain := match.NewSelection(nil, nil, o.Exclude)
 	asInDiff := compare.ExcludesInDir(ctx, o.Exclude, snapshot, dest)
 	return func(inArchive, inDest string, isDir bool) bool {
@@ -108,6 +119,7 @@ func (o *UnpackOptions) sparing(ctx context.Context, source Source, dest string,
 		if isInSource && !rooted && plain.Excludes(inSource, isDir) {
 			return true
 		}
-		return plain.Excludes(inArchive, isDir) || asInDiff.Excludes(inDest, isDir)
+		asInBackup := asPath.Excludes(inArchive, isDir) || asPlain.Excludes(inArchive, isDir)
+		return asInBackup || plain.Excludes(inArchive, isDir) || asInDiff.Excludes(inDest, isDir)
 	}
 }

@@ -22,7 +22,8 @@ func catCommand() command {
 func (s *session) cat(c *cli.Context) error {
 	widen(os.Stdout)
 	return s.read(c, func(source archive.Source) error {
-		_, err := archive.Cat(s.ctx, s.out, source, slashed(c.Args().Tail()), s.readOptions())
-		return err
+		paths := slashed(c.Args().Tail())
+		_, err := archive.Cat(s.ctx, s.out, source, paths, s.readOptions())
+		return s.pointAtHistory(source, archive.Selection{Paths: paths}, err)
 	})
 }

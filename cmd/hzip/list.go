@@ -61,6 +61,7 @@ func (s *session) list(c *cli.Context) error {
 	return s.read(c, func(source archive.Source) error {
 		s.listsForeign = isForeign(source)
 		summary, err := archive.List(s.ctx, source, archive.ListOptions{Selection: pick, Observer: archive.Observer{Problem: s.sayProblem}}, show)
+		err = s.pointAtHistory(source, pick, err)
 		return s.sayResult(summary, err, "listed %s", contents(summary))
 	})
 }

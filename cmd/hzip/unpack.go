@@ -4,7 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
+	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/dustin/go-humanize"
 	"github.com/urfave/cli/v2"
@@ -36,8 +39,9 @@ x is short for unpack.
 
 --update --delete makes DEST match the archive; try it with --dry-run first.
 --delete acts inside the archive's own directories, and in DEST itself only if
-the archive was made of . or dir/. It spares what is excluded or not selected,
-so give it the --exclude that you packed with. After damage it removes nothing.`,
+the archive was made of . or dir/. It spares what was excluded from the snapshot,
+and what is excluded or not selected now. Snapshots by releases 1.0 and 1.1 need
+the --exclude that they were made with. After damage it removes nothing.`,
 		examples: []string{
 			"hzip unpack photos.hz",
 			"hzip unpack photos.hz . photos/2026/cat.jpg",
@@ -102,6 +106,7 @@ func (s *session) unpack(c *cli.Context) (err error) {
 	if dest == "" || dest == stdio {
 		return withHint(fmt.Errorf("%q is not a directory's name", dest), "'hzip cat' writes files to standard output")
 	}
+	s.hintAtKeptSymlinks(&options, dest)
 	var actions *actionLog
 	if options.Update || options.Delete || options.DryRun {
 		actions = s.followActions(&options)
@@ -120,12 +125,38 @@ func (s *session) unpack(c *cli.Context) (err error) {
 		if errors.Is(err, archive.ErrNoMatch) && slices.ContainsFunc(paths, hasWildcard) {
 			s.addHint("a PATH is literal; --glob takes a pattern")
 		}
+		if errors.Is(err, archive.ErrOtherSeries) {
+			return withHint(err, "choose with --host NAME, --source PATH or --snapshot N; 'hzip snapshots ARCHIVE' shows them all")
+		}
+		err = s.pointAtHistory(source, options.Selection, err)
 		if actions != nil {
 			return s.sayActions(actions, summary, err)
 		}
 		err = s.printTotals(totalsOf(summary), err)
 		return s.sayTotals(summary, err, "unpacked %s", contents(summary))
 	})
+}
+
+// hintAtKeptSymlinks says how to restore what lies behind the first symlink that is left alone.
+func (s *session) hintAtKeptSymlinks(options *archive.UnpackOptions, dest string) {
+	report := options.Problem
+	isHinted := false
+	options.Problem = func(p archive.Problem) {
+		report(p)
+		if isHinted || !errors.Is(p.Err, archive.ErrSymlinkKept) {
+			return
+		}
+		isHinted = true
+		const otherwise = "to replace a symlink, remove it first"
+		link := filepath.Join(dest, p.Path)
+		if info, err := os.Stat(link); err != nil || !info.IsDir() {
+			s.addHint("nothing is written through a symlink, so unpack into a new directory and copy from there; " + otherwise)
+			return
+		}
+		strip := options.Strip + strings.Count(p.Path, "/") + 1
+		s.addHint(fmt.Sprintf("nothing is written through a symlink, so give '%s/' as DEST, with --strip %d and the link's PATH in the archive; %s",
+			link, strip, otherwise))
+	}
 }
 
 // filesInUse returns the files that the command was given. Deleting one could lose the archive's only key.

@@ -8,12 +8,17 @@ import (
 	"hzip/archive/internal/fsys"
 	"hzip/archive/internal/pathtable"
 	"hzip/archive/internal/pipeline"
+	"hzip/archive/internal/walk"
+	"hzip/archive/internal/walked"
 	"hzip/format"
 )
 
 // Differences looks for additions, and reports all differences by path. Names
-// beside the archive's top entries are additions only if it is rooted.
-func (d *Dir) Differences(ctx context.Context, rooted bool, report func(Difference) error) error {
+// beside the archive's top entries are additions only if it is rooted. The snapshot's
+// record of its walk may be nil.
+func (d *Dir) Differences(ctx context.Context, rooted bool, record *format.Walk, report func(Difference) error) error {
+	d.compareTop(record)
+	d.noteOmissions(record)
 	if err := d.findAdded(ctx, "", rooted); err != nil {
 		return err
 	}
@@ -23,6 +28,20 @@ func (d *Dir) Differences(ctx context.Context, rooted bool, report func(Differen
 		}
 	}
 	return nil
+}
+
+// noteOmissions takes what the snapshot left out by rules that a comparison cannot be given:
+// git's, caches, the archive itself and what was pruned. What its exclude patterns left out is an
+// addition unless the comparison has the same patterns, which is how a user can check them.
+func (d *Dir) noteOmissions(record *format.Walk) {
+	var rules format.Walk
+	if record != nil {
+		rules = *record
+	}
+	rules.Sources = nil
+	rules.RulesLost = false
+	d.omissions = walked.OmissionsOf(&rules)
+	d.omitsCaches = rules.ExcludeCaches
 }
 
 // findAdded records what lies below path and has no entry. Unless allNames is set, it
@@ -36,10 +55,13 @@ func (d *Dir) findAdded(ctx context.Context, path string, allNames bool) error {
 	if err != nil {
 		d.unreadable(path, err)
 	}
+	if err == nil && d.omitsCaches && walk.IsCache(dir) {
+		children = slices.DeleteFunc(children, func(child fsys.Child) bool { return child.Name != walk.CacheTag })
+	}
 	for _, child := range children {
 		childPath := fsys.Join(path, child.Name)
 		known := d.paths.Get(childPath).Kind != pathtable.Absent
-		isIgnored := !known && !allNames
+		isIgnored := !known && (!allNames || d.omissions.Has(childPath, child.IsDir))
 		if isIgnored || d.Select.Excludes(childPath, child.IsDir) {
 			continue
 		}

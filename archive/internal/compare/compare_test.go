@@ -60,7 +60,7 @@ func TestDir(t *testing.T) {
 		treetest.Must(t, fake.Run(t.Context(), sink, extract.Options{Log: &log.Log, Select: pick}, items...))
 
 		got := map[string]string{}
-		treetest.Must(t, sink.Differences(t.Context(), rooted, func(d compare.Difference) error {
+		treetest.Must(t, sink.Differences(t.Context(), rooted, nil, func(d compare.Difference) error {
 			if text := describe(d.Change, d.Fields); text != "" {
 				got[d.Path] = text
 			}

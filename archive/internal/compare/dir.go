@@ -17,6 +17,7 @@ import (
 	"hzip/archive/internal/pipeline"
 	"hzip/archive/internal/problem"
 	"hzip/archive/internal/walk"
+	"hzip/archive/internal/walked"
 	"hzip/format"
 )
 
@@ -39,7 +40,9 @@ type Dir struct {
 	paths   *pathtable.Table
 	found   map[string]Difference
 
-	unlisted pathtable.Unlisted
+	unlisted    pathtable.Unlisted
+	omissions   *walked.Omissions
+	omitsCaches bool
 
 	ctx         context.Context            // ends the wait for a generated file
 	fileSystems map[uint64]fsys.FileSystem // by device

@@ -7,12 +7,15 @@ import (
 	"hzip/archive/internal/index"
 	"hzip/archive/internal/opened"
 	"hzip/archive/internal/problem"
+	"hzip/archive/internal/walked"
+	"hzip/format"
 )
 
 // side is one of two snapshots that are compared.
 type side struct {
-	tree *index.Tree
-	gaps *Gaps
+	tree   *index.Tree
+	gaps   *Gaps
+	record *format.Walk // may be nil
 }
 
 func loadSide(ctx context.Context, s *opened.Snapshot, log *problem.Log) (side, error) {
@@ -20,8 +23,12 @@ func loadSide(ctx context.Context, s *opened.Snapshot, log *problem.Log) (side, 
 	if err != nil {
 		return side{}, err
 	}
+	record, err := walked.RecordOf(ctx, s.Chosen)
+	if err != nil {
+		return side{}, err
+	}
 	gaps, err := s.Gaps(ctx)
-	return side{tree: tree, gaps: NewGaps(s.Chosen.Number, gaps, log)}, err
+	return side{tree: tree, record: record, gaps: NewGaps(s.Chosen.Number, gaps, log)}, err
 }
 
 // Snapshots reports the differences from one snapshot to another, by path. It compares
@@ -31,6 +38,11 @@ func Snapshots(ctx context.Context, from, to *opened.Snapshot, exclude []string,
 	after, afterErr := loadSide(ctx, to, log)
 	if err := errors.Join(beforeErr, afterErr); err != nil {
 		return err
+	}
+	if top := topDifference(before.record, after.record); !top.isEmpty() {
+		if err := report(top); err != nil {
+			return err
+		}
 	}
 	pick := excludesBetween(ctx, exclude, from.Chosen, to.Chosen)
 	trees := treePair{from: before.tree, to: after.tree}

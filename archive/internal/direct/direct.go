@@ -142,10 +142,18 @@ func (a *Archive) LocalFiles() []fsys.ID { return a.local }
 // Manifest implements opened.Source. It tells only whether the archive holds a directory's
 // whole content.
 func (a *Archive) Manifest() *format.Manifest {
-	if a.reading == nil || a.reading.pass == nil || !a.reading.pass.reader.Rooted() {
+	if a.Top() == nil {
 		return nil
 	}
 	return &format.Manifest{Features: format.Rooted}
+}
+
+// Top returns the member "./", once a reading has passed it, or else nil.
+func (a *Archive) Top() *format.Entry {
+	if a.reading == nil || a.reading.pass == nil {
+		return nil
+	}
+	return a.reading.pass.reader.Top()
 }
 
 // Gaps implements opened.Source.

@@ -22,28 +22,28 @@ type Sink interface {
 	End(status format.Status) error
 }
 
-// Import passes the safe members of a tar or zip to sink, and reports whether the archive
-// is Rooted. It takes r as NewReader does.
+// Import passes the safe members of a tar or zip to sink, and returns the archive's Top,
+// which is nil unless it is Rooted. It takes r as NewReader does.
 //
 // What affects only one member goes to log. Damage that ends the reading is
 // returned, and wraps format.ErrTruncated or format.ErrDamaged.
-func Import(ctx context.Context, r io.Reader, options Options, sink Sink, log *problem.Log) (rooted bool, err error) {
+func Import(ctx context.Context, r io.Reader, options Options, sink Sink, log *problem.Log) (top *format.Entry, err error) {
 	members, err := NewReader(ctx, r, options, log)
 	if err != nil {
-		return false, err
+		return nil, err
 	}
 	defer members.Close()
 	im := importer{data: members, sink: sink, log: log, buffer: make([]byte, bufferSize)}
 	for {
 		m, err := members.Next()
 		if errors.Is(err, io.EOF) {
-			return members.Rooted(), nil
+			return members.Top(), nil
 		}
 		if err == nil {
 			err = im.put(m)
 		}
 		if err != nil {
-			return members.Rooted(), err
+			return members.Top(), err
 		}
 	}
 }

@@ -139,7 +139,9 @@ type imported struct {
 
 func importFrom(r io.Reader) *imported {
 	im := &imported{log: newJournal()}
-	im.rooted, im.err = Import(context.Background(), r, Options{}, &im.recorder, &im.log.Log)
+	top, err := Import(context.Background(), r, Options{}, &im.recorder, &im.log.Log)
+	im.rooted = top != nil
+	im.err = err
 	return im
 }
 

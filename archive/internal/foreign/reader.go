@@ -62,7 +62,7 @@ type reading struct {
 	notices  notices
 	failure  error     // of the caller's reader, which is no fault of the archive
 	decoders io.Closer // nil unless one holds memory that must be released
-	rooted   bool
+	top      *format.Entry
 }
 
 // NewReader tells the kind of archive from its content. A zip must come as an
@@ -123,7 +123,7 @@ func (r *Reader) Next() (Member, error) {
 			m.Path = cmp.Or(m.Path, m.Name) // a file named "." is refused under that name
 			return m, nil
 		}
-		r.rooted = true
+		r.top = new(m.Entry.Clone())
 	}
 }
 
@@ -132,7 +132,10 @@ func (r *Reader) Next() (Member, error) {
 func (r *Reader) Read(p []byte) (int, error) { return r.members.Read(p) }
 
 // Rooted reports whether Next has passed over a member for the root directory, "./".
-func (r *Reader) Rooted() bool { return r.rooted }
+func (r *Reader) Rooted() bool { return r.top != nil }
+
+// Top returns the entry of that member, without a path, or else nil.
+func (r *Reader) Top() *format.Entry { return r.top }
 
 // Close releases the decoders. It does not close the underlying reader.
 func (r *Reader) Close() {

@@ -77,6 +77,9 @@ func (r *Restorer) Begin(e *format.Entry) (extract.Target, error) {
 func (r *Restorer) begin(e *format.Entry, targetPath string) (extract.Target, error) {
 	r.forgetLinksTo(e.Path)
 	at, err := r.locate(e)
+	if errors.Is(err, errNoName) {
+		r.noteTop(e)
+	}
 	if err != nil {
 		return nil, r.hasNoPlace(e, err)
 	}
@@ -117,6 +120,9 @@ func (r *Restorer) hasNoPlace(e *format.Entry, why error) error {
 // beginLeaf begins an entry that is not a directory, and records what becomes of its name.
 func (r *Restorer) beginLeaf(e *format.Entry, at place, targetPath string) (target extract.Target, err error) {
 	obstacle := r.leafObstacle(at)
+	if obstacle == nil {
+		obstacle = r.linkObstacle(e, at)
+	}
 	if obstacle == nil {
 		at, obstacle = r.findOld(e, at)
 	}

@@ -14,6 +14,7 @@ import (
 	"hzip/archive/internal/match"
 	"hzip/archive/internal/pathtable"
 	"hzip/archive/internal/problem"
+	"hzip/archive/internal/walk"
 	"hzip/format"
 )
 
@@ -29,6 +30,10 @@ type Scope struct {
 	// Excludes reports whether a name is excluded, given its path in the archive and its
 	// path below the destination.
 	Excludes func(inArchive, inDest string, isDir bool) bool
+	// Omits reports whether the snapshot lacks a path of the archive on purpose.
+	Omits func(inArchive string, isDir bool) bool
+	// OmitsCaches means that the snapshot lacks what lies beside a CACHEDIR.TAG.
+	OmitsCaches bool
 	// Gaps are the paths in the archive at which the snapshot is partial.
 	Gaps []format.Gap
 	// Keep are files that stay, as the archive does.
@@ -176,6 +181,7 @@ func (d *deleter) sweep(path string, isExtra bool) (empty bool, err error) {
 	}
 	// A directory that a file is to replace has no entry to say that it is unlisted.
 	isUnlisted := !isExtra && d.listing.unlisted.Has(path)
+	isUnlisted = isUnlisted || d.OmitsCaches && walk.IsCache(dir)
 	empty = true
 	for _, child := range children {
 		if err := d.Interrupted(); err != nil {
@@ -214,7 +220,7 @@ func (d *deleter) visit(at place, isDir, inExtra bool) (gone bool, err error) {
 	}
 	mayEnter, mayRemove := d.judge(at.path, isDir)
 	mayRemove = mayRemove && (isAbsent || isAwaited)
-	if !mayEnter && !mayRemove {
+	if !mayEnter && !mayRemove || (isAbsent || isAwaited) && d.isOmitted(at.path, isDir) {
 		return false, nil
 	}
 	info, ok := d.inspect(at.path)
@@ -256,6 +262,11 @@ func (d *deleter) judge(path string, isDir bool) (mayEnter, mayRemove bool) {
 		mayRemove = mayRemove || !isLeftOut && d.Select.Match(&entry)
 	}
 	return mayEnter, mayRemove
+}
+
+// isOmitted reports whether the snapshot lacks on purpose any of the paths that a name may stand for.
+func (d *deleter) isOmitted(path string, isDir bool) bool {
+	return slices.ContainsFunc(d.group, func(t top) bool { return fsys.Within(path, t.path) && d.Omits(t.prefix+path, isDir) })
 }
 
 func (d *deleter) remove(path string, isDir bool) bool {

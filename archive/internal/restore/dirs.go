@@ -44,6 +44,7 @@ func (r *Restorer) beginDir(e *format.Entry, at place) (target extract.Target, e
 	record := at.earlier
 	if record.Kind != pathtable.Dir {
 		at.private = e.Mode&othersEnter == 0
+		at.unlisted = e.Unlisted
 		if record, err = r.makeDir(at, privateDir); err != nil {
 			return nil, err
 		}
@@ -116,6 +117,9 @@ func (r *Restorer) createOrAdopt(at place, perm uint32) (pathtable.Record, error
 	}
 
 	// Something that is not a directory has the name.
+	if err := r.checkLink(at, old, true); err != nil {
+		return fresh, err
+	}
 	at.old = true
 	if err := r.makeRoom(at, parent, name); err != nil {
 		return fresh, err

@@ -9,6 +9,7 @@ import (
 
 	"hzip/archive/internal/fsys"
 	"hzip/archive/internal/pathtable"
+	"hzip/archive/internal/walked"
 	"hzip/format"
 )
 
@@ -22,6 +23,7 @@ type top struct {
 
 type listing struct {
 	tops     []top
+	sources  walked.TopFinder   // before stripping
 	unlisted pathtable.Unlisted // by paths below the destination
 	seed     maphash.Seed
 	// leftOut has the types of the entries that were not begun, by a hash of their path in
@@ -40,6 +42,7 @@ func (r *Restorer) noteTop(e *format.Entry) {
 	if !r.Delete || e.Type != format.TypeDir || e.Check() != nil {
 		return
 	}
+	r.listing.sources.Add(e)
 	path := r.strip(e.Path).path
 	r.listing.unlisted.Note(path, e.Unlisted)
 	prefix := strings.TrimSuffix(e.Path, path)
@@ -49,6 +52,9 @@ func (r *Restorer) noteTop(e *format.Entry) {
 		r.listing.tops = append(tops, top{path: strings.Clone(path), prefix: strings.Clone(prefix)})
 	}
 }
+
+// Tops returns the archive's own outermost directories by their paths in it, as far as it has been read.
+func (r *Restorer) Tops() []walked.Top { return r.listing.sources.Tops }
 
 func (r *Restorer) noteLeftOut(e *format.Entry) {
 	if r.Delete {

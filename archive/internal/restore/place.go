@@ -22,13 +22,14 @@ var (
 
 // place is where an entry goes.
 type place struct {
-	path    string // below the destination
-	origin  uint32 // a hash of what Strip took off
-	parent  pathtable.Record
-	earlier pathtable.Record // what earlier entries have made of the name
-	old     bool             // the name is known to have been there before the restore
-	repeat  bool             // an earlier entry has created the name
-	private bool             // it is a directory that others may not enter
+	path     string // below the destination
+	origin   uint32 // a hash of what Strip took off
+	parent   pathtable.Record
+	earlier  pathtable.Record // what earlier entries have made of the name
+	old      bool             // the name is known to have been there before the restore
+	repeat   bool             // an earlier entry has created the name
+	private  bool             // it is a directory that others may not enter
+	unlisted bool             // it is a directory whose content the archive does not list
 
 	// These are set by findOld, for an entry that is not a directory.
 	found   *fsys.Info // what has the name
@@ -56,6 +57,8 @@ func (r *Restorer) strip(path string) place {
 // directories above e that have no entry. Asking again gives the same answer.
 func (r *Restorer) locate(e *format.Entry) (place, error) {
 	at := r.strip(e.Path)
+	r.stripped = strings.TrimSuffix(e.Path, at.path)
+	r.noteOrigin(e)
 	if at.path == "" {
 		return place{}, errNoName
 	}

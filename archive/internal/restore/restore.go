@@ -9,14 +9,13 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io/fs"
 	"math"
-	"os"
 
 	"hzip/archive/internal/fsys"
 	"hzip/archive/internal/owner"
 	"hzip/archive/internal/pathtable"
 	"hzip/archive/internal/problem"
+	"hzip/archive/internal/walked"
 	"hzip/format"
 )
 
@@ -30,8 +29,9 @@ type Options struct {
 	KeepDamaged             bool
 	Sync                    bool
 	Strip                   int
-	MaxSize, MaxEntries     int64     // 0 for no limit
-	Protect                 []fsys.ID // files that must not be replaced, and directories not to write in
+	MaxSize, MaxEntries     int64        // 0 for no limit
+	Protect                 []fsys.ID    // files that must not be replaced, and directories not to write in
+	Links                   walked.Links // symlinks that must not be replaced
 	Log                     *problem.Log
 	Ungrouped               bool         // report each problem, and not one of a kind with a count
 	Interrupted             func() error // gives an error once the restore is to stop
@@ -43,6 +43,7 @@ type Restorer struct {
 	Options
 	dest    string
 	root    *fsys.Dir
+	made    *newDest // nil unless this restore has created dest
 	workers []worker
 	aside   *fsys.Cursor // for the calling thread to reach a second place, such as a link's target
 
@@ -60,6 +61,8 @@ type Restorer struct {
 	waiting map[string]string  // from an entry's path, which a directory has, to its temporary one
 	emptied map[string]bool    // those of these directories that can now be replaced
 	listing listing
+
+	stripped string // what Strip takes off the path of the entry that is being located
 }
 
 // worker is the state of one thread.
@@ -73,9 +76,7 @@ func New(dest string, options Options, threads int) (*Restorer, error) {
 	if liesIn(dest, options.Protect) {
 		return nil, problem.At(dest, errors.New("the destination is inside the archive being read"))
 	}
-	_, err := os.Stat(dest)
-	fresh := errors.Is(err, fs.ErrNotExist)
-	root, err := openDest(dest, options.DryRun && fresh)
+	root, fresh, err := openDest(dest, options.DryRun)
 	if err != nil {
 		return nil, problem.At(dest, err)
 	}
@@ -98,22 +99,14 @@ func New(dest string, options Options, threads int) (*Restorer, error) {
 	if r.Overwrite || r.Delete {
 		r.old.add(rootRef, root)
 	}
+	if fresh && !r.DryRun {
+		r.made = new(newDest)
+		r.hideNewDest()
+	}
 	for range threads {
 		r.workers = append(r.workers, worker{Cursor: fsys.NewCursor(root)})
 	}
 	return r, nil
-}
-
-// openDest creates dest if it is missing. If that is only pretended, the directory above
-// stands in for it, and is never looked into.
-func openDest(dest string, pretend bool) (*fsys.Dir, error) {
-	if pretend {
-		return fsys.OpenRoot(existingPart(dest))
-	}
-	if err := os.MkdirAll(dest, 0o777); err != nil {
-		return nil, fsys.Cause(err)
-	}
-	return fsys.OpenRoot(dest)
 }
 
 func (r *Restorer) count(e *format.Entry) error {
@@ -151,6 +144,7 @@ func (r *Restorer) Finish() error {
 	failure := cmp.Or(r.rejoinAll(), r.settleWaiting())
 	if !r.DryRun {
 		r.finishDirs()
+		r.finishDest()
 	}
 	for _, w := range r.workers {
 		w.Close()

@@ -151,7 +151,7 @@ func (r *Reader) readCatalog(header format.Frame, text []byte) error {
 	if err != nil {
 		return err
 	}
-	r.gaps = catalog.Gaps
+	r.catalog = catalog
 	return r.check.Catalog(header, catalog)
 }
 

@@ -35,7 +35,7 @@ type Reader struct {
 	features format.Features // of the preamble
 	key      *seal.Key
 	firstKey *frames.Found // the key frame, which is read before there is a Checker
-	gaps     []format.Gap
+	catalog  *format.Catalog
 
 	log         *problem.Log
 	check       Checker
@@ -110,7 +110,15 @@ func (r *Reader) unlock(features format.Features, identities []age.Identity) err
 func (r *Reader) Offset() int64 { return r.scanner.Offset() }
 
 // Gaps returns where the archive is partial, once its catalog has been read.
-func (r *Reader) Gaps() []format.Gap { return r.gaps }
+func (r *Reader) Gaps() []format.Gap {
+	if r.catalog == nil {
+		return nil
+	}
+	return r.catalog.Gaps
+}
+
+// Catalog returns nil until the catalog has been read, and after any damage.
+func (r *Reader) Catalog() *format.Catalog { return r.catalog }
 
 // Features returns those of the preamble.
 func (r *Reader) Features() format.Features { return r.features }

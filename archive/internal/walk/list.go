@@ -8,11 +8,10 @@ import (
 	"hzip/archive/internal/match"
 )
 
-// The mark of a cache directory, from the Cache Directory Tagging Specification.
-const (
-	cacheTag       = "CACHEDIR.TAG"
-	cacheSignature = "Signature: 8a477f597d28d172789f06886806bc55"
-)
+// CacheTag is the file that marks a cache directory, by the Cache Directory Tagging Specification.
+const CacheTag = "CACHEDIR.TAG"
+
+const cacheSignature = "Signature: 8a477f597d28d172789f06886806bc55"
 
 func sortedChildren(dir *fsys.Dir) ([]fsys.Child, error) {
 	children, err := dir.Children()
@@ -34,8 +33,8 @@ func (t *Tree) list(dir *fsys.Dir, s *source, path string, git *gitRules) ([]fsy
 
 // withoutCached returns only the tag of a cache directory that is to be left out.
 func (t *Tree) withoutCached(dir *fsys.Dir, children []fsys.Child) (_ []fsys.Child, isLeftOut bool) {
-	if t.ExcludeCaches && has(children, cacheTag) && IsCache(dir) {
-		return []fsys.Child{{Name: cacheTag}}, true
+	if t.ExcludeCaches && has(children, CacheTag) && IsCache(dir) {
+		return []fsys.Child{{Name: CacheTag}}, true
 	}
 	return children, false
 }
@@ -74,6 +73,6 @@ func has(sorted []fsys.Child, name string) bool {
 // IsCache reports whether dir has a valid CACHEDIR.TAG. If the tag cannot be read, the directory
 // is stored in full, so nothing is lost.
 func IsCache(dir *fsys.Dir) bool {
-	tag, _, err := readStart(dir, cacheTag, len(cacheSignature))
+	tag, _, err := readStart(dir, CacheTag, len(cacheSignature))
 	return err == nil && string(tag) == cacheSignature
 }

@@ -41,6 +41,11 @@ func backUp(t *testing.T, sources []string, options archive.WalkOptions) *index.
 	name := filepath.Join(t.TempDir(), "a.hz")
 	_, err := archive.Backup(t.Context(), name, sources, archive.BackupOptions{WalkOptions: options})
 	must(t, err)
+	return latestOf(t, name)
+}
+
+func latestOf(t *testing.T, name string) *index.Snapshot {
+	t.Helper()
 	data, err := os.ReadFile(name)
 	must(t, err)
 	latest, err := opened.Open(t.Context(), storage.Borrow(bytes.NewReader(data), int64(len(data))), nil)

@@ -81,6 +81,29 @@ func Tops(ctx context.Context, tree *index.Tree, depth int) ([]Top, error) {
 	}
 }
 
+// TopFinder finds the tops that are directories in one pass, where there is no index.
+type TopFinder struct {
+	Tops     []Top
+	unlisted map[string]bool
+}
+
+// Add takes the next directory.
+func (f *TopFinder) Add(dir *format.Entry) {
+	if n := len(f.Tops); n > 0 && fsys.Within(dir.Path, f.Tops[n-1].Path) {
+		return
+	}
+	path := strings.Clone(dir.Path)
+	if !dir.Unlisted {
+		parent, _ := fsys.Split(path)
+		f.Tops = append(f.Tops, Top{Path: path, IsDir: true, IsFullPath: f.unlisted[parent]})
+		return
+	}
+	if f.unlisted == nil {
+		f.unlisted = map[string]bool{}
+	}
+	f.unlisted[path] = true
+}
+
 // InferSources works out the sources of a snapshot that does not record them.
 func InferSources(tops []Top, labels format.Labels, isRooted bool) []format.WalkSource {
 	var paths []string
