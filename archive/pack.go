@@ -114,7 +114,7 @@ func (o *PackOptions) pack(ctx context.Context, w io.Writer, sources []string, a
 	if o.Reproducible {
 		adjust = ingest.Reproducible(formatTime(o.Epoch))
 	}
-	writer, err := o.start(w, tally, adjust)
+	writer, err := o.startWith(tree.PreambleFeatures(), w, tally, adjust)
 	if err != nil {
 		return sumUp(tally, err)
 	}

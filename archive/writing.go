@@ -83,6 +83,11 @@ func (o *WriteOptions) ingest(tally *report.Tally) ingest.Options {
 
 // start begins a new archive in w. Adjust may be nil.
 func (o *WriteOptions) start(w io.Writer, tally *report.Tally, adjust func(*format.Entry)) (*ingest.Writer, error) {
+	return o.startWith(0, w, tally, adjust)
+}
+
+// startWith is start with features for the preamble of a file.
+func (o *WriteOptions) startWith(features format.Features, w io.Writer, tally *report.Tally, adjust func(*format.Entry)) (*ingest.Writer, error) {
 	recovery, err := shareOf(o.Recovery)
 	if err != nil {
 		return nil, err
@@ -95,7 +100,7 @@ func (o *WriteOptions) start(w io.Writer, tally *report.Tally, adjust func(*form
 		return nil, err
 	}
 	options := o.ingest(tally)
-	options.Output = frames.Output{To: w, Reserve: reserveOf(w), Key: key, Recovery: recovery}
+	options.Output = frames.Output{To: w, Features: features, Reserve: reserveOf(w), Key: key, Recovery: recovery}
 	options.Restricter = restricterOf(w)
 	options.Adjust = adjust
 	if folder := folderOf(w); folder != nil {

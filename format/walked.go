@@ -8,6 +8,10 @@ import (
 // tagWalk is the catalog extension that holds a Walk.
 const tagWalk = 4
 
+// ThroughLinks, in the preamble of a packed archive, means that its Walk may have Links. A
+// reader in one pass needs to know that before it comes to the catalog.
+const ThroughLinks Features = 1 << 19
+
 // Limits on the Walk of one snapshot. [Walk.Fit] brings a Walk within them.
 const (
 	MaxWalkSize = 8 << 20 // bytes, as stored

@@ -12,7 +12,7 @@ import (
 type topKeeper interface{ Top() *format.Entry }
 
 // WalkOf returns the record of how a source's tree was walked, which may be nil. A pipe has it
-// at its end, and until then gives that of a snapshot of which nothing is known.
+// at its end, and until then the record says that its lists are lost.
 func WalkOf(ctx context.Context, source Source) (*format.Walk, error) {
 	switch source := source.(type) {
 	case *Pipe:
@@ -23,7 +23,7 @@ func WalkOf(ctx context.Context, source Source) (*format.Walk, error) {
 		if catalog := source.reader.Catalog(); catalog != nil {
 			return catalog.Walk, nil
 		}
-		return walked.Lost(), nil
+		return &format.Walk{RulesLost: true, LinksLost: source.reader.Features()&format.ThroughLinks != 0}, nil
 	case topKeeper:
 		return &format.Walk{Top: source.Top()}, nil
 	}

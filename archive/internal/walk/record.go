@@ -44,6 +44,14 @@ func (t *Tree) RecordWithSources(isBackup bool) *format.Walk {
 	return &record
 }
 
+// PreambleFeatures returns what a packed archive of the tree announces at its start.
+func (t *Tree) PreambleFeatures() format.Features {
+	if t.Follow || len(linksAbove(t.sources)) > 0 {
+		return format.ThroughLinks
+	}
+	return 0
+}
+
 // recordSource is for a source whose own rules the walk is about to apply.
 func (t *Tree) recordSource(s *source) {
 	s.isCovered = false
