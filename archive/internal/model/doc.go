@@ -8,10 +8,10 @@
 // Until an archive has met with a mishap, the model also knows exactly which snapshots the
 // archive must list, and under which numbers.
 //
-// A failure prints its seed, and the history without the steps that do not matter. The variable
-// HZIP_MODEL chooses the histories, with any of these words:
+// A failure prints its seed, and its steps. Played alone, a failing history is also cut down to the
+// steps that matter. The variable HZIP_MODEL chooses the histories, with any of these words:
 //
-//	seed=17         start at this seed, and print every step if there is only one history
+//	seed=17         start at this seed
 //	seed=fresh      start at a random seed
 //	count=200       play this many seeds; with seed, the default is 1
 //	time=5m         play seed after seed for this long

@@ -83,6 +83,7 @@ func parseSwitch(t *testing.T) (first history, count int, duration time.Duration
 // playAll plays the histories that HZIP_MODEL chooses, or else the first few. The server may be nil.
 func playAll(t *testing.T, usualCount int, on *server) {
 	first, count, duration := parseSwitch(t)
+	isReplay := count == 1 && duration == 0
 	count = cmp.Or(count, usualCount)
 	end := time.Now().Add(duration)
 	for i := 0; i < count || time.Now().Before(end) && !t.Failed(); i++ {
@@ -90,11 +91,13 @@ func playAll(t *testing.T, usualCount int, on *server) {
 		h.seed += uint64(i)
 		t.Run(fmt.Sprint(h.seed), func(t *testing.T) {
 			result := h.play(t, on)
-			if result.failure != nil {
+			if result.failure != nil && isReplay {
 				h, result = h.shorten(t, on, result)
+			}
+			if result.failure != nil {
 				t.Fatalf("%s\nHZIP_MODEL='%v' plays these steps:\n%s", result.failure, h, result.log)
 			}
-			if count == 1 && duration == 0 {
+			if isReplay {
 				t.Logf("the steps:\n%s", result.log)
 			}
 		})
