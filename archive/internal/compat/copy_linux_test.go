@@ -120,3 +120,46 @@ func TestCopyThatAReleaseWentOnWithDoublesNothing(t *testing.T) {
 		m.wantNothingToCopy(release)
 	})
 }
+
+// The release keeps no list of what it has pruned, and does not say that it has taken paths out.
+func TestCopyBringsNothingBackThatAReleasePruned(t *testing.T) {
+	needsReleases(t)
+	forEach(t, releasesSince(release11), func(t *testing.T, release program) {
+		for _, h := range histories(release)[:2] {
+			for kind, isFolder := range map[string]bool{"file": false, "folder": true} {
+				inParallel(t, h.name+" in a "+kind, func(t *testing.T) {
+					m := newMirror(t, h)
+					m.isFolder = isFolder
+					for range 3 {
+						m.grow(release, release)
+					}
+					m.prune(release, "--keep-last", "2", "--exclude", "bases")
+					m.forgetEntry("s/bases")
+					m.wantNothingToCopy(today)
+
+					m.grow(today, today)
+					m.prune(today, "--keep-last", "1")
+					m.wantNothingToCopy(today)
+				})
+			}
+		}
+	})
+}
+
+func TestPackThatAReleaseMayHaveExcludedFromIsCopiedOnlyByName(t *testing.T) {
+	needsReleases(t)
+	forEach(t, releasesSince(release11), func(t *testing.T, release program) {
+		m := newMirror(t, history{next: packAnew})
+		m.grow(release, release)
+		m.prune(release, "--exclude", "bases")
+		m.forgetEntry("s/bases")
+
+		from := m.original.path(archiveName)
+		if r := m.run(today, "copy", from, m.archive()); r.exit != exitIncomplete {
+			t.Errorf("the copy must warn: %v", r)
+		}
+		m.wantOpensWhole()
+		m.record(m.numberOfCopy(m.succeed(today, "copy", "--json", "--snapshot", "1", from, m.archive())), m.original.snapshots[1])
+		m.wantNothingToCopy(today)
+	})
+}

@@ -19,7 +19,7 @@ func (k kind) trial(w *workshop, release program) trial {
 		// It reads whatever happens to be of format 1.
 	case release == release11 && w.isFolder:
 		// Its writers delete each part that the record does not list, so they must stay out.
-		t.writers, t.mustKeep = mayRefuse, false
+		t.writers, t.mustKeep = mustAskForUpgrade, true
 	default:
 		t.readers, t.writers = mustWork, mustWork
 	}

@@ -192,6 +192,10 @@ func (p *pruner) open(ctx context.Context, stored storage.Reader, writerAtWork b
 			return nil, err
 		}
 	}
+	p.old.ReportOtherFiles(p.Log)
+	if len(p.Exclude) > 0 && p.old.Folder != nil && p.old.Folder.KeepsOtherFiles() {
+		p.Log.Add(problem.Warning, "", errors.New("the files that it keeps beside this archive may still hold what the patterns match"))
+	}
 	if folder := p.old.Folder; folder != nil && folder.Root.Removed != nil && folder.Root.Removed.PurgeDue {
 		p.PurgeDue = true
 		p.MaxUnused = 0
