@@ -59,16 +59,21 @@ func (s *session) copy(c *cli.Context) error {
 	if from == "" || to == "" {
 		return errors.New("the name of an archive is empty")
 	}
-	options, err := s.copyOptions(c, s.isNew(to))
+	isNew := s.isNew(to)
+	options, err := s.copyOptions(c, isNew)
 	if err != nil {
 		return err
 	}
 	options.CheckKey = s.keyGuard(to, keyUse{adopts: c.Bool(adoptFlag)})
+	mayNoteNew := !s.quiet && (c.IsSet(recipientFlag) || archive.IsRemote(to)) && isNew()
 	s.startProgress("copying")
 
 	done, err := archive.Copy(s.ctx, from, to, options)
 	if !finished(err) {
 		return err
+	}
+	if mayNoteNew && len(done.Copied) > 0 {
+		s.noteNewArchive(c, to)
 	}
 	if !s.madeKey && c.IsSet(recipientFlag) && !s.quiet {
 		s.note("%s: it keeps the recipients of its first snapshot, so --recipient changed nothing; 'hzip key add' adds one", shown(to))

@@ -16,6 +16,8 @@ func TestNewArchiveOnAServerSaysThatItHasNoKey(t *testing.T) {
 	}{
 		{"backup d " + bucketURL + "/plain/", true},
 		{"backup d " + bucketURL + "/plain/", false},
+		{"copy " + bucketURL + "/plain/ " + bucketURL + "/second/", true},
+		{"copy " + bucketURL + "/plain/ " + bucketURL + "/second/", false},
 		{"backup -q d " + bucketURL + "/quiet/", false},
 		{"backup --identity key d " + bucketURL + "/sealed/", false},
 	} {
