@@ -25,6 +25,7 @@ func (c command) mayBeURL(i, count int) bool {
 	}
 }
 
+// refuseMisplacedURLs also refuses a local name where a URL was most likely meant.
 func (c command) refuseMisplacedURLs(ctx *cli.Context) error {
 	for i, arg := range ctx.Args().Slice() {
 		if !archive.IsRemote(arg) || c.mayBeURL(i, ctx.NArg()) {
@@ -37,7 +38,7 @@ func (c command) refuseMisplacedURLs(ctx *cli.Context) error {
 		err := at(shown(arg), errors.New("only an archive can be a URL"))
 		return withHint(err, "the arguments are: hzip "+c.name+" "+c.args)
 	}
-	return nil
+	return refuseSCPName(c.createdArchive(ctx.Args().Slice()))
 }
 
 // refuseURLValue refuses a URL as the value of a flag that takes a file, a path or a key.
