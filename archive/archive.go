@@ -68,6 +68,7 @@ func openView(ctx context.Context, view storage.View, options OpenOptions) (*Arc
 	if err != nil {
 		return nil, withForeignError(err)
 	}
+	latest.Archive().UseCache()
 	return newArchive(latest).At(ctx, options.Snapshot)
 }
 

@@ -20,12 +20,8 @@ import (
 	"sync"
 	"time"
 
-	"hzip/archive/internal/storage"
 	"hzip/format"
 )
-
-// unusedFor is how long the cache of a place stays without being used.
-const unusedFor = 60 * 24 * time.Hour
 
 type diskCache struct {
 	dir     string // empty if there is no cache
@@ -42,20 +38,6 @@ func newDiskCache(options Options) *diskCache {
 		return new(diskCache)
 	}
 	return &diskCache{dir: filepath.Join(base, "hzip")}
-}
-
-// tidy tags the cache, so that backups can leave it out, and drops the places that are no longer used.
-func (c *diskCache) tidy() {
-	tag := filepath.Join(c.dir, "CACHEDIR.TAG")
-	if _, err := os.Stat(tag); err != nil {
-		_ = os.WriteFile(tag, []byte("Signature: 8a477f597d28d172789f06886806bc55\n"), 0o600)
-	}
-	places, _ := os.ReadDir(c.dir)
-	for _, place := range places {
-		if info, err := place.Info(); err == nil && info.IsDir() && time.Since(info.ModTime()) > unusedFor {
-			_ = os.RemoveAll(filepath.Join(c.dir, place.Name()))
-		}
-	}
 }
 
 // versions says which version of a file a server has.
@@ -81,7 +63,11 @@ func (c *diskCache) of(at location, v versions) *frameCache {
 	return frames
 }
 
-const hashSize = 16
+const (
+	hashSize = 16
+	// wholeFile stands for the name of a part, in the cache of an archive that is one file.
+	wholeFile = "file"
+)
 
 func hashed(text string) []byte {
 	sum := sha256.Sum256([]byte(text))
@@ -90,7 +76,7 @@ func hashed(text string) []byte {
 
 // pathOf is safe, since the only files that have frames are parts, whose names are digits.
 func (c *frameCache) pathOf(file string, frame format.Ref) string {
-	return filepath.Join(c.placeDir, path.Base(cmp.Or(file, "file")), strconv.FormatInt(frame.Offset, 10))
+	return filepath.Join(c.placeDir, path.Base(cmp.Or(file, wholeFile)), strconv.FormatInt(frame.Offset, 10))
 }
 
 func (c *frameCache) MayHave(file string, frame format.Ref) bool {
@@ -134,17 +120,4 @@ func (c *frameCache) Remember(file string, frame format.Ref, stored []byte) {
 		_ = os.WriteFile(name, data, 0o600)
 	}
 	c.prepare.Do(c.tidy)
-}
-
-// keepOnly drops the frames of the parts that are gone.
-func (c *frameCache) keepOnly(exists func(file string) bool) {
-	if c.placeDir == "" {
-		return
-	}
-	parts, _ := os.ReadDir(c.placeDir)
-	for _, part := range parts {
-		if !exists(storage.PartsDir + "/" + part.Name()) {
-			_ = os.RemoveAll(filepath.Join(c.placeDir, part.Name()))
-		}
-	}
 }

@@ -4,8 +4,10 @@ import (
 	"bytes"
 	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -117,9 +119,13 @@ func TestVerifyBypassesTheCache(t *testing.T) {
 		writeFile(t, s.dir, "a.hz", data)
 		must(t, os.Chtimes(filepath.Join(s.dir, "a.hz"), longAgo, longAgo))
 	}
-	serve(sound)
-	must(t, s.newUser(t).unpack("a.hz", files))
+	warmUp := func() {
+		serve(sound)
+		must(t, s.newUser(t).unpack("a.hz", files))
+	}
+	warmUp()
 	for _, path := range cachedFrames(t, cache) {
+		warmUp()
 		frame := readFile(t, path)[hashSize:]
 		rotten := bytes.Clone(sound)
 		rotten[bytes.Index(sound, frame)+len(frame)-1] ^= 1
@@ -131,8 +137,8 @@ func TestVerifyBypassesTheCache(t *testing.T) {
 func TestCacheForgetsWhatIsGone(t *testing.T) {
 	t.Parallel()
 	s, cache := withCache(t, startDirectS3(t))
-	unused := filepath.Join(cache.dir, "hzip", "unused")
-	must(t, os.MkdirAll(unused, 0o700))
+	unused := filepath.Join(cache.dir, "hzip", strings.Repeat("0", 2*hashSize))
+	tree{"file/24": "frame"}.Create(t, unused)
 	must(t, os.Chtimes(unused, longAgo, longAgo))
 	u := s.newUser(t)
 	root := t.TempDir()
@@ -141,7 +147,7 @@ func TestCacheForgetsWhatIsGone(t *testing.T) {
 		must(t, u.unpack("a/", someFiles(seed)))
 	}
 	must(t, u.keepLast("a/"))
-	u.wantArchive("a/", 1, someFiles(1))
+	must(t, u.unpack("a/", someFiles(1)))
 
 	for _, path := range cachedFrames(t, cache) {
 		_, err := os.Stat(filepath.Join(s.dir, "a", storage.PartsDir, filepath.Base(filepath.Dir(path))))
@@ -149,6 +155,31 @@ func TestCacheForgetsWhatIsGone(t *testing.T) {
 	}
 	_, err := os.Stat(unused)
 	wantError(t, err, fs.ErrNotExist)
+}
+
+func TestCacheLeavesOtherFilesAlone(t *testing.T) {
+	t.Parallel()
+	s, cache := withCache(t, startDirectS3(t))
+	dir := filepath.Join(cache.dir, "hzip")
+	place := strings.Repeat("0", 2*hashSize)
+	own := tree{"project/file/24": "text", place + "/notes": "text", place + "/file/notes": "text"}
+	own.Create(t, dir)
+	link := strings.Repeat("1", 2*hashSize)
+	must(t, os.Symlink("project", filepath.Join(dir, link)))
+	for _, name := range []string{"project", place} {
+		must(t, os.Chtimes(filepath.Join(dir, name), longAgo, longAgo))
+	}
+	u := s.newUser(t)
+	files := tree{"a": "text"}
+	must(t, u.backup("a/", create(t, files)))
+	must(t, u.unpack("a/", files))
+
+	inUse := u.store("a/").frames.placeDir
+	writeFile(t, inUse, "notes", "text")
+	must(t, u.keepLast("a/"))
+	u.store("a/").frames.Forget()
+	want := append(slices.Collect(maps.Keys(own)), link, filepath.Base(inUse)+"/notes")
+	wantList(t, slices.Sorted(slices.Values(cache.files(t, "hzip"))), slices.Sorted(slices.Values(want))...)
 }
 
 func TestRequestsAreFew(t *testing.T) {

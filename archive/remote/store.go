@@ -80,7 +80,7 @@ func (s *store) List(ctx context.Context, dir string) ([]string, error) {
 	var names []string
 	for name, info := range found.names {
 		switch {
-		case fsys.IsTempName(name):
+		case fsys.IsTempName(name) && info != nil:
 			s.leftovers = append(s.leftovers, dir+name)
 		case !storage.IsOwnName(name):
 			names = append(names, name)
@@ -207,6 +207,7 @@ func (s *store) checkOurs(ctx context.Context, name string, data []byte) error {
 
 func (s *store) remove(ctx context.Context, name string) error {
 	defer s.forget(name)
+	s.frames.forgetPart(name) // it may name files that are being pruned away
 	return s.at(name, s.do(ctx, func(ctx context.Context) error { return s.writable.remove(ctx, s.path+name) }))
 }
 

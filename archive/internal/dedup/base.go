@@ -24,6 +24,12 @@ func (h *History) readBase(ctx context.Context, old *index.Archive, parents []*i
 			return err
 		}
 	}
+	if old.IsDistant() {
+		if err := h.spotCheck(ctx, old, parents); err != nil {
+			return err
+		}
+	}
+	h.reread = h.distrusts(old)
 	for _, parent := range parents {
 		if err := h.takePages(ctx, parent); err != nil {
 			return err
@@ -38,7 +44,7 @@ func (h *History) readBase(ctx context.Context, old *index.Archive, parents []*i
 	if last != nil {
 		h.base.ContentEnd = catalog.ContentEnd
 		h.base.ChunkTables = catalog.ChunkTables
-		h.bad = slices.Clone(catalog.Bad)
+		h.bad = content.Merge(slices.Concat(h.bad, catalog.Bad))
 		if err := h.takeBlockTables(ctx, catalog.BlockTables, h.distrusts(old) || h.mayLackBlocks()); err != nil {
 			return err
 		}
@@ -108,12 +114,16 @@ func (h *History) takePage(ctx context.Context, archive *index.Archive, page for
 
 // takeBlockTables reads only the last table, unless it is to check all.
 func (h *History) takeBlockTables(ctx context.Context, tables []format.TableRow, checkAll bool) error {
+	if checkAll {
+		h.last.Archive.ExpectMetadata(ctx, framesOf(tables)...)
+	}
 	var absent []format.Span
 	for i, table := range tables {
 		isLast := i == len(tables)-1
 		if checkAll || isLast {
 			rows, err := h.last.Archive.BlockTable(ctx, table)
-			if problem.IsDamage(err) {
+			// The rows may have come from the cache, before the table was checked.
+			if problem.IsDamage(err) || h.rotten[table.Frame] {
 				h.markBad(table.Span)
 				continue
 			}

@@ -70,16 +70,27 @@ func faultsInUse(ctx context.Context, old *index.Archive, parents []*index.Snaps
 // Faults returns the parts that were found missing or short. Their content is stored again.
 func (h *History) Faults() []storage.Fault { return h.faults }
 
-// mayLackBlocks reports whether the tables may list blocks that the folder does not have.
-func (h *History) mayLackBlocks() bool {
-	return h.folder != nil && (h.folder.Root.Stale || len(h.faults) > 0)
+// mayLackBlocks reports whether the tables may list blocks that the folder does not have. The
+// root cannot vouch for that: a repair has no key, so it leaves the root as it was when it drops a part.
+func (h *History) mayLackBlocks() bool { return h.folder != nil && (len(h.faults) > 0 || h.hasGaps()) }
+
+// hasGaps reports whether any offset lies in no part.
+func (h *History) hasGaps() bool {
+	for offset := int64(0); offset < h.folder.Size(); {
+		span, part := h.folder.Locate(offset)
+		if part == nil {
+			return true
+		}
+		offset = span.End()
+	}
+	return false
 }
 
 // absent returns the content of those blocks that lie in no part, or in a faulty one.
 func (h *History) absent(rows []format.BlockRow) []format.Span {
 	var spans []format.Span
 	for _, row := range rows {
-		if h.isAbsent(row.Frame.Offset) {
+		if h.isAbsent(row.Frame.Offset) || h.isAbsent(row.Frame.End()-1) {
 			spans = append(spans, row.Span)
 		}
 	}

@@ -50,6 +50,7 @@ type History struct {
 	folder *index.Folder // nil for a file
 	faults []storage.Fault
 	faulty map[format.PartName]bool
+	rotten map[format.Ref]bool // the frames that the spot check has found bad
 
 	chunks    *chunkTable    // nil until LoadChunks
 	unlearned bool           // the archive lists no chunks, and has not been read for them

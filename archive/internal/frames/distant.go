@@ -4,8 +4,10 @@ package frames
 
 import (
 	"context"
+	"sync"
 	"sync/atomic"
 
+	"hzip/archive/internal/problem"
 	"hzip/archive/internal/storage"
 	"hzip/format"
 )
@@ -16,14 +18,34 @@ const aroundCatalog = 384 << 10
 
 // distant is nil for an archive on this machine.
 type distant struct {
-	fetcher  *storage.Fetcher
-	folder   storage.Parted // nil for a file
-	cache    storage.FrameCache
-	bypassed atomic.Bool
+	fetcher *storage.Fetcher
+	folder  storage.Parted // nil for a file
+	cache   storage.FrameCache
+	// The cache is used only if it is wanted, and only until it is bypassed.
+	wanted, bypassed atomic.Bool
+	forget           sync.Once
 }
 
 // IsDistant reports whether the archive is on a server.
 func (r *Reader) IsDistant() bool { return r.distant != nil }
+
+// UseCache lets metadata come from this machine's cache. It is for readers, and for a backup,
+// which checks what it builds on. Whatever deletes, copies or judges must not call it.
+func (r *Reader) UseCache() {
+	if r.distant != nil {
+		r.distant.wanted.Store(true)
+	}
+}
+
+// Note records err if it is damage, and returns it. Damage also empties the archive's cache,
+// which may hold sound copies of frames that the server has lost.
+func (r *Reader) Note(offset int64, err error) error {
+	if r.distant != nil && problem.IsDamage(err) {
+		r.BypassCache()
+		r.distant.forget.Do(r.distant.cache.Forget)
+	}
+	return r.Findings.Note(offset, err)
+}
 
 // BypassCache makes all further reads go to the archive itself, as a check of it must.
 func (r *Reader) BypassCache() {
@@ -60,7 +82,7 @@ func (r *Reader) ExpectMetadata(ctx context.Context, frames ...format.Ref) {
 }
 
 func (d *distant) fileOf(frame format.Ref) (file string, mayCache bool) {
-	if d.bypassed.Load() {
+	if !d.wanted.Load() || d.bypassed.Load() {
 		return "", false
 	}
 	if d.folder == nil {

@@ -7,6 +7,7 @@ import (
 
 	"hzip/archive/internal/fsys"
 	"hzip/archive/internal/payload"
+	"hzip/archive/internal/storage"
 	"hzip/format"
 )
 
@@ -32,8 +33,10 @@ type pages struct {
 	page       format.PageBuilder
 	spool      []spooled
 	spoolBytes int
-	hashes     []PageHash               // of this snapshot's pages
-	earlier    map[PageHash]format.Twin // the stored pages that can be used again
+	// hasEarlyCopies means that a folder's current part may hold a copy of a spooled page.
+	hasEarlyCopies bool
+	hashes         []PageHash               // of this snapshot's pages
+	earlier        map[PageHash]format.Twin // the stored pages that can be used again
 }
 
 // Add indexes the next entry.
@@ -78,6 +81,7 @@ func (b *Builder) EndPage() error {
 		if err := b.writePage(&next); err != nil {
 			return err
 		}
+		b.hasEarlyCopies = true
 	}
 	b.spool = append(b.spool, next)
 	b.spoolBytes = b.spoolBytes + len(next.draft.Bytes)
@@ -95,7 +99,24 @@ func (b *Builder) writePage(page *spooled) error {
 	return err
 }
 
+// isOnServer reports whether the archive is a folder on a server, where each part that a reader
+// needs takes a request, and files rot unseen.
+func (b *Builder) isOnServer() bool { return b.folder != nil && storage.IsURL(b.folder.Update.Name()) }
+
+// separateCopies ends a part on a server if it may hold a copy of a spooled page. Then no damage
+// to one file can take both copies.
+func (b *Builder) separateCopies() error {
+	if !b.isOnServer() || !b.hasEarlyCopies {
+		return nil
+	}
+	b.hasEarlyCopies = false
+	return b.folder.Update.EndPart(b.folder.ctx)
+}
+
 func (b *Builder) writeSpool() error {
+	if err := b.separateCopies(); err != nil {
+		return err
+	}
 	for i := range b.spool {
 		if err := b.writePage(&b.spool[i]); err != nil {
 			return err
@@ -112,5 +133,6 @@ func (b *Builder) endPages() error {
 		b.earlier[hash] = b.catalog.Pages[i].Frames
 	}
 	b.hashes = nil
+	b.wroteBlocks = false
 	return err
 }

@@ -95,6 +95,9 @@ type FrameCache interface {
 	// The caller checks the bytes.
 	Recall(ctx context.Context, file string, frame format.Ref) []byte
 	Remember(file string, frame format.Ref, stored []byte)
+	// Forget drops all frames of the archive. Whoever finds damage on the server calls it, so
+	// that no cached copy hides the damage from a later run.
+	Forget()
 }
 
 // PartPath returns the name of a part in its Store.
