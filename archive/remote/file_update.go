@@ -106,7 +106,11 @@ func (u *fileUpdate) sendPiece(ctx context.Context) error {
 	if err := u.begin(ctx, false); err != nil {
 		return err
 	}
-	spare, err := u.waitUntil(ctx, max(0, maxInFlight/len(u.piece)-1))
+	others := max(0, maxInFlight/len(u.piece)-1)
+	if u.upload.isInOrder() {
+		others = 0
+	}
+	spare, err := u.waitUntil(ctx, others)
 	if err != nil {
 		return err
 	}
@@ -147,6 +151,7 @@ func (u *fileUpdate) Commit(ctx context.Context, last []byte) error {
 	}
 	u.isEnded = true
 	u.stop()
+	u.client.cache.of(u.location, nil).Forget() // it may name files that the new archive has not
 	return nil
 }
 
@@ -185,7 +190,7 @@ func (u *fileUpdate) commit(ctx context.Context) error {
 	return err
 }
 
-// checkUnchanged stands in for the condition of the commit, on a server that has none.
+// checkUnchanged stands in for the condition of the commit, on a server that ignores that.
 func (u *fileUpdate) checkUnchanged(ctx context.Context) error {
 	if u.how.replace && u.how.pin == nil {
 		return nil

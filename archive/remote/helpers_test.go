@@ -48,6 +48,7 @@ var testPatience = patience{
 	outage:       time.Hour,
 	stall:        time.Hour,
 	grace:        time.Minute,
+	claim:        time.Hour,
 	heartbeat:    time.Hour,
 	stale:        time.Hour,
 }

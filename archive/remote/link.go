@@ -24,6 +24,8 @@ type patience struct {
 	stall time.Duration
 	// grace is how long cleaning up may take once a call has been cancelled.
 	grace time.Duration
+	// claim is how long another writer's claim on a name is waited for.
+	claim time.Duration
 
 	// A lock is written again at each heartbeat, and is stale once it has missed several.
 	heartbeat, stale time.Duration
@@ -37,6 +39,7 @@ var usualPatience = patience{
 	outage:       time.Minute,
 	stall:        15 * time.Second,
 	grace:        time.Second,
+	claim:        5 * time.Second,
 	heartbeat:    15 * time.Second,
 	stale:        time.Minute,
 }
@@ -85,7 +88,7 @@ func (l *link) do(ctx context.Context, attempt func(context.Context) error) erro
 		if failures >= p.attempts || time.Since(start) >= p.outage || !wasReached && failures >= p.firstContact {
 			return l.giveUp(failure, failures)
 		}
-		if err := l.pause(ctx, max(backoff(p, failures), min(failure.retryAfter, p.outage/2))); err != nil {
+		if err := l.client.pause(ctx, max(backoff(p, failures), min(failure.retryAfter, p.outage/2))); err != nil {
 			return err
 		}
 	}
@@ -157,13 +160,13 @@ func (l *link) hasGivenUp(ctx context.Context) error {
 	return nil
 }
 
-func (l *link) pause(ctx context.Context, d time.Duration) error {
+func (c *Client) pause(ctx context.Context, d time.Duration) error {
 	select {
 	case <-time.After(d):
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
-	case <-l.client.life.Done():
+	case <-c.life.Done():
 		return errClosed
 	}
 }

@@ -5,9 +5,12 @@ package remote
 // mistake, which costs one of the writers its work and nothing more: safety rests on Commit.
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"io/fs"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -32,10 +35,16 @@ type lock struct {
 	honoursConditions bool
 	testErr           error
 
+	// renewing keeps us from reading the lock while we replace it. On some servers it is
+	// missing for a moment then.
+	renewing sync.Mutex
+
 	background     sync.WaitGroup
 	stopBeating    context.CancelFunc // lets a request that is under way finish
 	stopBackground context.CancelFunc
-	isLost         atomic.Bool
+	renewed        atomic.Pointer[time.Time] // when the last write of the lock that succeeded was begun
+	isLost         atomic.Bool               // another writer has had the lock since we took it
+	hasCommitted   atomic.Bool               // the last Commit has succeeded
 	isUnlocked     atomic.Bool
 }
 
@@ -102,14 +111,15 @@ func (l *lock) take(ctx context.Context) error {
 			return err
 		}
 	}
+	l.renewed.Store(new(time.Now()))
 	err := l.create(ctx, storage.LockName, l.holder, l.lockOptions(false))
 	if err == nil && tookOver {
 		// Another writer may have found it stale too, and be about to remove ours.
-		if err = l.pause(ctx, l.client.patience.grace/4); err == nil {
+		if err = l.client.pause(ctx, l.client.patience.grace/4); err == nil {
 			err = l.checkOurs(ctx, storage.LockName, l.holder)
 		}
 	}
-	if errors.Is(err, fs.ErrExist) {
+	if errors.Is(err, fs.ErrExist) || errors.Is(err, ErrChanged) {
 		return storage.ErrLocked
 	}
 	return err
@@ -153,16 +163,44 @@ func (l *lock) testConditions(ctx context.Context) {
 
 // keepAlive ignores failures. The lock then goes stale, which loses nothing.
 func (l *lock) keepAlive(ctx, beating context.Context) {
-	for l.pause(beating, l.client.patience.heartbeat) == nil {
-		holder, _, err := l.readLock(ctx)
-		if err != nil {
-			continue
-		}
-		l.isLost.Store(holder != nil && string(holder) != string(l.holder))
-		if !l.isLost.Load() {
-			_ = l.put(ctx, storage.LockName, l.holder, l.lockOptions(holder != nil))
+	for l.client.pause(beating, l.client.patience.heartbeat) == nil {
+		begun := time.Now()
+		if isOurs, _ := l.isStillOurs(ctx); isOurs && l.renew(ctx) == nil {
+			l.renewed.Store(&begun)
 		}
 	}
+}
+
+func (l *lock) renew(ctx context.Context) error {
+	l.renewing.Lock()
+	defer l.renewing.Unlock()
+	return l.put(ctx, storage.LockName, l.holder, l.lockOptions(true))
+}
+
+// isStillOurs reads the lock. A lock that is gone or another's stays lost.
+func (l *lock) isStillOurs(ctx context.Context) (bool, error) {
+	l.renewing.Lock()
+	defer l.renewing.Unlock()
+	if l.isLost.Load() {
+		return false, nil
+	}
+	holder, _, err := l.readLock(ctx)
+	if err != nil {
+		return false, err
+	}
+	l.isLost.Store(!bytes.Equal(holder, l.holder))
+	return !l.isLost.Load(), nil
+}
+
+// serverExcludes reports whether the server itself refuses to create a name twice.
+func (l *lock) serverExcludes() bool { return l.honoursConditions && !l.writable.reliesOnListings() }
+
+// isSurelyOurs reports whether nobody can have had cause to take the lock over.
+func (l *lock) isSurelyOurs() bool {
+	// The monotonic clock may stand still while the machine sleeps, and the wall clock may be set.
+	renewed := *l.renewed.Load()
+	age := max(time.Since(renewed), time.Since(renewed.Round(0)))
+	return !l.isLost.Load() && l.hasCommitted.Load() && l.serverExcludes() && age < l.client.patience.stale/2
 }
 
 func (l *lock) checkHeld() error {
@@ -189,23 +227,32 @@ func (l *lock) Commit(ctx context.Context, name string, data []byte) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	how := putOptions{mode: l.folder.fileMode}
-	if l.honoursConditions {
-		return l.at(name, l.create(ctx, name, data, how))
+	var err error
+	if l.serverExcludes() {
+		err = l.create(ctx, name, data, putOptions{mode: l.folder.fileMode})
+	} else {
+		err = l.createWarily(ctx, name, data)
 	}
-
-	// Looking before and after leaves another writer only a moment.
-	_, err := l.stat(ctx, l.path+name)
-	if err == nil {
-		err = fs.ErrExist
-	}
-	if errors.Is(err, fs.ErrNotExist) {
-		err = l.create(ctx, name, data, how)
-	}
-	if err == nil {
-		err = l.checkOurs(ctx, name, data)
-	}
+	l.hasCommitted.Store(err == nil)
 	return l.at(name, err)
+}
+
+// createWarily is create for a server that may replace a file when it is told not to. Two
+// writers can then both have created the lock, but it holds the words of only one.
+func (l *lock) createWarily(ctx context.Context, name string, data []byte) error {
+	if _, err := l.stat(ctx, l.path+name); !errors.Is(err, fs.ErrNotExist) {
+		return cmp.Or(err, fs.ErrExist)
+	}
+	if isOurs, err := l.isStillOurs(ctx); !isOurs {
+		return cmp.Or(err, fs.ErrExist)
+	}
+	if err := l.create(ctx, name, data, putOptions{mode: l.folder.fileMode}); err != nil {
+		return err
+	}
+	if isOurs, err := l.isStillOurs(ctx); !isOurs {
+		return cmp.Or(err, fs.ErrExist)
+	}
+	return l.checkOurs(ctx, name, data)
 }
 
 func (l *lock) Remove(ctx context.Context, name string) error {
@@ -227,6 +274,10 @@ func (l *lock) Tidy(ctx context.Context) error {
 	leftovers := l.leftovers
 	l.leftovers = nil
 	l.mutex.Unlock()
+	if l.isLost.Load() {
+		return nil // they may be the drafts of the writer that has the lock now
+	}
+	slices.Sort(leftovers) // a draft must go before its claim
 	for _, name := range leftovers {
 		if err := l.Remove(ctx, name); err != nil {
 			return err
@@ -258,12 +309,18 @@ func (l *lock) Unlock() error {
 	}
 
 	l.mayBeLocked() // the listing is out of date
-	if l.isLost.Load() {
-		return nil
-	}
-	if err := l.remove(ctx, storage.LockName); err != nil && l.call.Err() == nil {
+	if err := l.removeIfOurs(ctx); err != nil && l.call.Err() == nil {
 		l.client.notice(problem.At(l.name, errors.New("its lock could not be removed, and lapses in a minute")))
 	}
 	l.writable.unmakeFolder(ctx, l.path, l.folder)
 	return nil
+}
+
+func (l *lock) removeIfOurs(ctx context.Context) error {
+	if !l.isSurelyOurs() {
+		if isOurs, err := l.isStillOurs(ctx); !isOurs {
+			return err
+		}
+	}
+	return l.remove(ctx, storage.LockName)
 }

@@ -129,6 +129,20 @@ func TestWriterThatLostItsLockUndoesNothing(t *testing.T) {
 	})
 }
 
+func TestUnlockLeavesAnotherWritersLock(t *testing.T) {
+	onEachServer(t, func(t *testing.T, s site) {
+		first, err := s.newUser(t).store("a/").Lock(t.Context())
+		must(t, err)
+		<-first.(*lock).tested
+		must(t, os.Remove(filepath.Join(s.dir, "a", storage.LockName)))
+		second, err := s.newUser(t).store("a/").Lock(t.Context())
+		must(t, err)
+		must(t, first.Unlock())
+		wantList(t, s.files(t, "a"), storage.LockName)
+		must(t, second.Unlock())
+	})
+}
+
 func TestWaitingWritersAllGetTheirTurn(t *testing.T) {
 	onEachServer(t, func(t *testing.T, s site) {
 		const writers = 4

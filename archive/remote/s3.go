@@ -163,6 +163,8 @@ func (s *s3) putOptions(how finishOptions) (options minio.PutObjectOptions, isCo
 	return options, true
 }
 
+func (*s3) reliesOnListings() bool { return false }
+
 func (s *s3) remove(ctx context.Context, key string) error {
 	region := s.region.Load()
 	err := s.explain(region.RemoveObject(ctx, s.bucket, key, minio.RemoveObjectOptions{}), region)

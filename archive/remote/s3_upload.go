@@ -42,6 +42,7 @@ func (*s3Upload) pieceSize(number int) int {
 	return 0
 }
 
+func (*s3Upload) isInOrder() bool      { return false }
 func (*s3Upload) isOpenToOthers() bool { return false }
 
 func (u *s3Upload) begin(ctx context.Context, isWhole bool) (err error) {

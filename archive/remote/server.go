@@ -25,6 +25,9 @@ type writable interface {
 	list(ctx context.Context, dir string, to *listing) error
 	// put makes a file appear, whole and durable. If it exists and may not be replaced, that is fs.ErrExist.
 	put(ctx context.Context, path string, data []byte, how putOptions) error
+	// reliesOnListings reports whether put has had to look for other writers, since the server
+	// would not refuse a name that exists.
+	reliesOnListings() bool
 	// remove does not mind if the file is missing.
 	remove(ctx context.Context, path string) error
 	// clock returns the time on the server, which has a directory dir that we may write to.
@@ -58,7 +61,9 @@ type upload interface {
 	pieceSize(number int) int
 	// begin comes first. If isWhole, the file has one piece, which finish gets instead of send.
 	begin(ctx context.Context, isWhole bool) error
-	// send may be called by several goroutines at once.
+	// isInOrder reports whether each piece must wait for the one before.
+	isInOrder() bool
+	// send may otherwise be called by several goroutines at once.
 	send(ctx context.Context, number int, offset int64, data []byte) error
 	finish(ctx context.Context, whole []byte, how finishOptions) error
 	// abort frees what the server holds of it. After a good finish it does no harm.

@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/pkg/sftp"
@@ -20,6 +21,8 @@ type sftpServer struct {
 
 	mutex   sync.Mutex
 	session *sshSession
+
+	lacksLinks atomic.Bool // a name had to be claimed, since a hard link failed
 }
 
 func (c *Client) newSFTP(a address) (server, error) {
@@ -31,6 +34,8 @@ func (c *Client) newSFTP(a address) (server, error) {
 }
 
 func (s *sftpServer) identity() string { return s.client.options.Getenv("HZIP_SSH") }
+
+func (s *sftpServer) reliesOnListings() bool { return s.lacksLinks.Load() }
 
 func (s *sftpServer) close() {
 	s.mutex.Lock()
@@ -148,6 +153,7 @@ func (s *sftpServer) read(ctx context.Context, path string, p []byte, offset int
 			return readErr
 		}
 		if offset+int64(n) < info.size {
+			n = 0 // some servers describe the file that has the name now, and not the open one
 			return transient("the server has sent less than it was asked for")
 		}
 		return nil
@@ -172,9 +178,5 @@ func (s *sftpServer) list(ctx context.Context, dir string, to *listing) error {
 }
 
 func (s *sftpServer) remove(ctx context.Context, path string) error {
-	err := s.call(ctx, func(c *sftp.Client) error { return c.Remove(path) })
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	return err
+	return s.call(ctx, func(c *sftp.Client) error { return removeIfThere(c, path) })
 }

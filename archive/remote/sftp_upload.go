@@ -7,25 +7,34 @@ import (
 	"os"
 
 	"github.com/pkg/sftp"
-
-	"hzip/archive/internal/fsys"
 )
 
-// sftpUpload is a temporary file that is written piece by piece, over as many sessions as it takes.
+// sftpUpload is a draft that is written piece by piece, in order, through one handle. Some
+// servers cannot seek, and some empty a file whenever it is opened for writing. So the draft is
+// opened again only if the session is lost.
 type sftpUpload struct {
 	*sftpServer
-	path      string
+	draft     draft
 	old       *fileInfo
-	temp      string // empty until begin
 	usualMode uint32
+	isBegun   bool
 	isWhole   bool // its one piece is still to be sent
+
+	file        *sftp.File // nil once it is closed
+	openedBy    *sftp.Client
+	wasReopened bool
+
+	size      int64    // of the pieces that the server has confirmed
+	samples   []sample // of those pieces
+	isChecked bool
 }
 
 func (s *sftpServer) newUpload(path string, old *fileInfo) upload {
-	return &sftpUpload{sftpServer: s, path: path, old: old}
+	return &sftpUpload{sftpServer: s, draft: newDraft(path), old: old}
 }
 
 func (*sftpUpload) pieceSize(int) int { return 8 << 20 }
+func (*sftpUpload) isInOrder() bool   { return true }
 
 func (u *sftpUpload) isOpenToOthers() bool { return u.old != nil && u.old.mode&groupOrOthersRead != 0 }
 
@@ -33,15 +42,15 @@ func (u *sftpUpload) begin(ctx context.Context, isWhole bool) error {
 	if err := u.abort(ctx); err != nil {
 		return err
 	}
+	u.isBegun = true
 	u.isWhole = isWhole
-	u.temp = dirOf(u.path) + fsys.TempName()
+	u.draft = newDraft(u.draft.target)
 	return u.call(ctx, func(c *sftp.Client) error {
-		file, info, err := createDraft(c, u.temp, privateFile)
-		if err != nil {
-			return err
-		}
+		file, info, err := createDraft(c, u.draft.path(), privateFile)
+		u.file = file
+		u.openedBy = c
 		u.usualMode = info.mode
-		return file.Close()
+		return err
 	})
 }
 
@@ -49,12 +58,44 @@ func (u *sftpUpload) begin(ctx context.Context, isWhole bool) error {
 // succeed on a file with holes.
 func (u *sftpUpload) send(ctx context.Context, _ int, offset int64, data []byte) error {
 	return u.call(ctx, func(c *sftp.Client) error {
-		file, err := c.OpenFile(u.temp, os.O_WRONLY)
-		if err != nil {
+		if err := u.reopenIfLost(c); err != nil {
 			return err
 		}
-		return writeAndClose(ctx, c, file, data, offset, true)
+		if err := writeAt(ctx, c, u.file, data, offset, true); err != nil {
+			return err
+		}
+		u.size = offset + int64(len(data))
+		u.samples = append(u.samples, samplesOf(data, offset)...)
+		return nil
 	})
+}
+
+func (u *sftpUpload) reopenIfLost(c *sftp.Client) error {
+	if u.openedBy == c {
+		return nil
+	}
+	file, err := c.OpenFile(u.draft.path(), os.O_WRONLY)
+	if err != nil {
+		return err
+	}
+	u.file = file
+	u.openedBy = c
+	u.wasReopened = true
+	info, err := file.Stat()
+	if err == nil && info.Size() < u.size {
+		return errNotStored
+	}
+	return err
+}
+
+// closeFile has nothing to do if the handle was lost with its session.
+func (u *sftpUpload) closeFile(c *sftp.Client) error {
+	file := u.file
+	u.file = nil
+	if file == nil || u.openedBy != c {
+		return nil
+	}
+	return file.Close()
 }
 
 func (u *sftpUpload) finish(ctx context.Context, whole []byte, how finishOptions) error {
@@ -64,24 +105,55 @@ func (u *sftpUpload) finish(ctx context.Context, whole []byte, how finishOptions
 		}
 		u.isWhole = false
 	}
-	mode := u.usualMode
-	switch {
-	case u.old != nil:
-		mode = u.old.mode
-	case how.isPrivate:
-		mode = privateFile
-	}
-	return u.call(ctx, func(c *sftp.Client) error {
-		_ = c.Chmod(u.temp, fs.FileMode(mode)) // a server without modes may refuse
-		err := publish(c, u.temp, u.path, how.replace)
+	return u.call(ctx, func(c *sftp.Client) (err error) {
+		if err := u.closeAndCheck(c); err != nil {
+			return err
+		}
+		_ = c.Chmod(u.draft.path(), u.finalMode(how)) // a server without modes may refuse
+		if how.replace {
+			err = u.publishOver(ctx, c, u.draft, how.pin)
+		} else {
+			err = u.publishNew(ctx, c, u.draft)
+		}
 		// A refusal may mean that an attempt has got this far, and was cut off before the sync.
-		return cmp.Or(syncDir(c, dirOf(u.path)), err)
+		return cmp.Or(syncDir(c, dirOf(u.draft.target)), err)
 	})
 }
 
-func (u *sftpUpload) abort(ctx context.Context) error {
-	if u.temp == "" {
+// closeAndCheck reads back the start and the end of the draft, or of every piece if the
+// draft had to be opened again.
+func (u *sftpUpload) closeAndCheck(c *sftp.Client) error {
+	if u.isChecked {
 		return nil
 	}
-	return u.remove(ctx, u.temp)
+	if err := u.closeFile(c); err != nil {
+		return err
+	}
+	samples := u.samples
+	if !u.wasReopened && len(samples) > 0 {
+		samples = []sample{samples[0], samples[len(samples)-1]}
+	}
+	err := checkStored(c, u.draft.path(), u.size, samples)
+	u.isChecked = err == nil
+	return err
+}
+
+func (u *sftpUpload) finalMode(how finishOptions) fs.FileMode {
+	switch {
+	case u.old != nil:
+		return fs.FileMode(u.old.mode)
+	case how.isPrivate:
+		return privateFile
+	}
+	return fs.FileMode(u.usualMode)
+}
+
+func (u *sftpUpload) abort(ctx context.Context) error {
+	if !u.isBegun {
+		return nil
+	}
+	return u.call(ctx, func(c *sftp.Client) error {
+		_ = u.closeFile(c) // its content is thrown away
+		return breakClaim(c, u.draft)
+	})
 }

@@ -1,6 +1,6 @@
 package remote
 
-// A file is written under a temporary name, synced, and only then given its own.
+// A file is written under a temporary name, synced, checked, and only then given its own.
 
 import (
 	"bytes"
@@ -35,17 +35,17 @@ func dirOf(file string) string {
 // be a link to the committed file.
 func (s *sftpServer) put(ctx context.Context, path string, data []byte, how putOptions) error {
 	return s.call(ctx, func(c *sftp.Client) error {
-		temp := dirOf(path) + fsys.TempName()
-		file, _, err := createDraft(c, temp, how.mode)
-		if err != nil {
-			return err
+		d := newDraft(path)
+		err := writeDraft(ctx, c, d, data, how)
+		switch {
+		case err != nil:
+		case how.replace:
+			err = renameOver(c, d)
+		default:
+			err = s.publishNew(ctx, c, d)
 		}
-		err = writeAndClose(ctx, c, file, data, 0, !how.isFleeting)
-		if err == nil {
-			err = publish(c, temp, path, how.replace)
-		}
 		if err != nil {
-			_ = c.Remove(temp) // or else a later writer does
+			_ = c.Remove(d.path()) // or else a later writer does
 		}
 		// A name that is taken may be ours, from an attempt that was cut off before this sync.
 		isInPlace := err == nil || errors.Is(err, fs.ErrExist)
@@ -54,6 +54,18 @@ func (s *sftpServer) put(ctx context.Context, path string, data []byte, how putO
 		}
 		return cmp.Or(syncDir(c, dirOf(path)), err)
 	})
+}
+
+func writeDraft(ctx context.Context, c *sftp.Client, d draft, data []byte, how putOptions) error {
+	file, _, err := createDraft(c, d.path(), how.mode)
+	if err != nil {
+		return err
+	}
+	err = cmp.Or(writeAt(ctx, c, file, data, 0, !how.isFleeting), file.Close())
+	if err != nil || how.isFleeting {
+		return err
+	}
+	return checkStored(c, d.path(), int64(len(data)), samplesOf(data, 0))
 }
 
 // createDraft also returns the mode that the server gives a new file. A server without modes
@@ -72,7 +84,7 @@ func createDraft(c *sftp.Client, temp string, mode uint32) (file *sftp.File, usu
 	return file, sftpInfo(stat), nil
 }
 
-func writeAndClose(ctx context.Context, c *sftp.Client, file *sftp.File, data []byte, offset int64, mustSync bool) error {
+func writeAt(ctx context.Context, c *sftp.Client, file *sftp.File, data []byte, offset int64, mustSync bool) error {
 	const inFlight = 64
 	_, err := file.Seek(offset, io.SeekStart)
 	if err == nil && len(data) > 0 {
@@ -83,7 +95,7 @@ func writeAndClose(ctx context.Context, c *sftp.Client, file *sftp.File, data []
 		watchdogOf(ctx).allow(time.Duration(len(data)>>20) * time.Second)
 		err = file.Sync()
 	}
-	return cmp.Or(err, file.Close(), ctx.Err())
+	return cmp.Or(err, ctx.Err())
 }
 
 type stoppableReader struct {
@@ -123,39 +135,6 @@ func syncDir(c *sftp.Client, dir string) error {
 func isRefusal(err error) bool {
 	_, isStatus := errors.AsType[*sftp.StatusError](err)
 	return isStatus || errors.Is(err, fs.ErrPermission) || errors.Is(err, fs.ErrNotExist)
-}
-
-// publish gives a file its name. Unless it may replace another, it tries a hard link first:
-// the protocol says that a rename never replaces a file, but not all servers obey.
-func publish(c *sftp.Client, temp, name string, replace bool) error {
-	if _, ok := c.HasExtension("posix-rename@openssh.com"); ok && replace {
-		return c.PosixRename(temp, name)
-	}
-	if _, ok := c.HasExtension("hardlink@openssh.com"); ok && !replace {
-		err := c.Link(temp, name)
-		if err == nil {
-			_ = c.Remove(temp) // or else a later writer does
-			return nil
-		}
-		if !isRefusal(err) {
-			return err
-		}
-		if _, err := c.Lstat(name); !errors.Is(err, fs.ErrNotExist) {
-			return cmp.Or(err, fs.ErrExist)
-		}
-	}
-
-	err := c.Rename(temp, name)
-	if !isRefusal(err) {
-		return err
-	}
-	if _, statErr := c.Lstat(name); statErr != nil {
-		return err
-	}
-	if replace {
-		return &Error{Message: "the server cannot replace a file in one step", Hint: "write under a new name"}
-	}
-	return fs.ErrExist
 }
 
 // clock makes a file, and looks at its time.
