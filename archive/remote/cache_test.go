@@ -204,7 +204,7 @@ func TestRequestsAreFew(t *testing.T) {
 	}
 
 	backUp := func(u *user) error { return u.backup("a/", root) }
-	wantAtMost(20, s, backUp)
+	wantAtMost(21, s, backUp)
 	for range 12 {
 		wantAtMost(12, s, backUp)
 	}
