@@ -55,6 +55,11 @@ var payloads = map[string]struct {
 	"record":       {through(ParseRecord, func(r *Record) []byte { return r.Append(nil) }), someRecord().Append(nil)},
 	"part's label": {through(ParsePartLabel, func(l *PartLabel) []byte { return l.Append(nil) }), someLabel().Append(nil)},
 	"root":         {through(ParseRoot, func(r *Root) []byte { return r.Append(nil) }), someRoot().Append(nil)},
+	"provenance":   {through(ParseManifest, func(m *Manifest) []byte { return m.Append(nil) }), manifestWithProvenance().Append(nil)},
+	"removed list": {
+		through(ParseSnapshotIDs, func(ids []SnapshotID) []byte { return AppendSnapshotIDs(nil, ids) }),
+		AppendSnapshotIDs(nil, someRemoved().IDs),
+	},
 	"snapshot list": {
 		through(parseSomeList, func(rows []Listed) []byte { return AppendSnapshotList(nil, rows) }),
 		AppendSnapshotList(nil, listed(1, 2, 5)),
