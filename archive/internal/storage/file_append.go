@@ -24,6 +24,11 @@ func (l *fileLock) Append(ctx context.Context, offset int64) (Update, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
+	// What follows offset was judged when the file was locked, which may be long ago.
+	if err := l.checkUnwritten(); err != nil {
+		return nil, err
+	}
+	l.hasAppended = true
 	a := &fileAppend{
 		fileWriter: fileWriter{place: l.place, file: *l.file, end: offset, flushed: offset},
 		lock:       l,
@@ -72,7 +77,7 @@ func (a *fileAppend) Write(ctx context.Context, p []byte) error {
 // noteResize leaves a file alone once another program has changed it.
 func (a *fileAppend) noteResize(err error) error {
 	if errors.Is(err, errResized) {
-		a.canUndo = false
+		a.keep()
 	}
 	return err
 }
@@ -151,6 +156,10 @@ func (a *fileAppend) lockAgain() {
 // Abort cuts the update off. If that fails, the next writer finds an unfinished run.
 func (a *fileAppend) Abort() error {
 	if !a.canUndo {
+		return nil
+	}
+	if info, err := a.file.Stat(); err == nil && info.Size != a.end {
+		a.keep() // another program has written it, so the bytes are no longer ours
 		return nil
 	}
 	a.canUndo = false

@@ -6,9 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"os"
 	"path/filepath"
 	"runtime"
 	"sync"
+	"syscall"
 
 	"hzip/archive/internal/fsys"
 	"hzip/format"
@@ -18,9 +20,10 @@ import (
 // archive's name, so a crash before that leaves the old archive as it was.
 type fileDraft struct {
 	fileWriter
-	replace bool
-	lock    *fileLock // of the file that it will replace, if that is held
-	ids     []fsys.ID // of the new file, and of the one that it will replace
+	replace  bool
+	lock     *fileLock // of the file that it will replace, if that is held
+	ids      []fsys.ID // of the new file, and of the one that it will replace
+	replaced fsys.Info // the file that had the name at the start, if any
 
 	dir   *fsys.Dir
 	base  string      // its name in dir
@@ -53,6 +56,7 @@ func (d *fileDraft) start() error {
 		return fs.ErrExist
 	case exists:
 		d.ids = append(d.ids, old.ID)
+		d.replaced = old
 	case !errors.Is(err, fs.ErrNotExist):
 		return err
 	}
@@ -144,7 +148,7 @@ func (d *fileDraft) Commit(ctx context.Context, last []byte) error {
 	}
 	if d.lock != nil {
 		// Another program may have changed or replaced the file. Its data must not be lost.
-		if err := d.lock.checkUntouched(d.lock.size); err != nil {
+		if err := d.lock.checkUnwritten(); err != nil {
 			return err
 		}
 		if runtime.GOOS == "windows" {
@@ -152,7 +156,34 @@ func (d *fileDraft) Commit(ctx context.Context, last []byte) error {
 			d.lock.close()
 		}
 	}
+	if d.lock == nil && d.replace && d.place.hasNewBackup(d.replaced) {
+		return d.place.at(errNewBackup)
+	}
 	return d.place.at(d.publish())
+}
+
+var errNewBackup = errors.New("a backup was made into it meanwhile, so it is not replaced")
+
+// hasNewBackup reports whether a backup is being added to the file, or whether the file has
+// changed and is an archive of backups. Leave to replace it was given for the file as it was.
+func (f File) hasNewBackup(was fsys.Info) bool {
+	file, err := os.OpenFile(f.Name(), os.O_RDONLY|syscall.O_NONBLOCK, 0)
+	if err != nil {
+		return false
+	}
+	defer release(file)
+	if fsys.FileOf(file).Locked() {
+		return true
+	}
+	now, err := fsys.FileOf(file).Stat()
+	if err != nil || now.ID == was.ID && now.Size == was.Size {
+		return false
+	}
+	preamble := make([]byte, format.PreambleSize)
+	n, _ := file.ReadAt(preamble, 0) // what cannot be read is no preamble
+	features, err := format.ParsePreamble(preamble[:n])
+	hasGrown := now.ID == was.ID // a backup onto a packed archive keeps its preamble
+	return err == nil && (hasGrown || features&format.Deduplicated != 0)
 }
 
 func (d *fileDraft) publish() error {

@@ -15,15 +15,18 @@ import (
 var (
 	errGone    = errors.New("it was deleted, moved or replaced during the run")
 	errResized = errors.New("another program changed its length during the run")
+	errWritten = errors.New("another program wrote to it during the run")
 )
 
 // fileLock is an open file on which the system holds a lock until it is closed.
 type fileLock struct {
 	section
-	place  File
-	handle *os.File // nil once it is closed
-	id     fsys.ID
-	isNew  bool // Lock has created the file, and nothing has been committed to it
+	place       File
+	handle      *os.File // nil once it is closed
+	id          fsys.ID
+	mtime       format.Time // when it was locked
+	isNew       bool        // Lock has created the file, and nothing has been committed to it
+	hasAppended bool
 }
 
 // Lock implements Place.
@@ -56,6 +59,7 @@ func (f File) lock(create bool) (*fileLock, error) {
 			place:   f,
 			handle:  handle,
 			id:      info.ID,
+			mtime:   info.Mtime,
 			isNew:   created && info.Size == 0, // another writer may have been quicker to lock it
 		}
 		if lock.hasName() {
@@ -118,6 +122,19 @@ func (l *fileLock) checkUntouched(length int64) error {
 	return nil
 }
 
+// checkUnwritten is checkUntouched for a file to which this lock has written nothing. It also
+// finds one that was overwritten with as many bytes.
+func (l *fileLock) checkUnwritten() error {
+	if err := l.checkUntouched(l.size); err != nil {
+		return err
+	}
+	info, err := l.file.Stat()
+	if err == nil && info.Mtime != l.mtime {
+		err = errWritten
+	}
+	return l.place.at(err)
+}
+
 func (l *fileLock) Replace(ctx context.Context, size int64) (Update, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
@@ -140,6 +157,9 @@ func (l *fileLock) Unlock() error {
 		return nil
 	}
 	l.isNew = false
+	if info, err := os.Stat(l.place.Name()); err == nil && info.Size() > 0 && !l.hasAppended {
+		return nil // another program has filled it
+	}
 	if os.Remove(l.place.Name()) == nil {
 		return nil
 	}

@@ -93,7 +93,7 @@ type Update interface {
 	// Commit adds last, which may be empty, and makes the update the archive, durably. No
 	// reader, even after a crash, finds any of last unless all that came before it is there.
 	// It fails if something else has changed the archive meanwhile, unless Create was told
-	// to replace it. A whole new archive may be in place, for good, when Commit fails to make
+	// to replace it and no backup was added. A whole new archive may be in place, for good, when Commit fails to make
 	// that durable. So may any update of a folder. A folder of no bytes counts as no archive.
 	Commit(ctx context.Context, last []byte) error
 	// Abort takes back an update that has not been committed, also after a failed Commit.
