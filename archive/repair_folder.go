@@ -21,7 +21,8 @@ type RepairFolderOptions struct {
 	// A later copy, or another archive, is never replaced.
 	Replace bool
 	// History picks one of the histories of a folder into which another has been copied. The
-	// problems that calls report about such a folder name them. The default is the one in use.
+	// problems that calls report about such a folder name them. The default, also called
+	// "current", is the one in use.
 	History string
 	// DiscardOthers deletes every part and record that does not belong to that history. It
 	// cannot be used with Into.

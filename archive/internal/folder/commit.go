@@ -110,14 +110,30 @@ func (c *committer) checkBase(ctx context.Context) error {
 	if c.base.generation > 0 {
 		isThere, err = f.hasRecord(ctx, c.base.generation, c.base.stamp)
 	} else {
-		var top listing
-		top, err = f.list(ctx)
-		isThere = top.latest() == c.record.Generation
+		isThere, err = c.isFirstRecord(ctx)
 	}
 	if err == nil && !isThere {
 		return c.overtaken()
 	}
 	return err
+}
+
+// isFirstRecord stands in for the base of a new folder, or of one that has lost its record. No
+// other record may have appeared since the lock was taken, and the parts must still be there.
+func (c *committer) isFirstRecord(ctx context.Context) (bool, error) {
+	f := c.lock.folder
+	top, err := f.list(ctx)
+	isNew := func(generation int64) bool {
+		return generation != c.lock.unsound && !slices.Contains(c.lock.earlier, generation)
+	}
+	if err != nil || !slices.Equal(filter(top.generations, isNew), []int64{c.record.Generation}) {
+		return false, err
+	}
+	if len(c.lock.inventory.present) == 0 {
+		return true, nil
+	}
+	names, _, err := f.listParts(ctx)
+	return slices.Contains(names, c.lock.inventory.present[0]), err
 }
 
 func (c *committer) overtaken() error {

@@ -32,6 +32,9 @@ type history struct {
 	isCertain bool
 }
 
+// currentHistory stands for the history that readers use, whose own name changes with each backup.
+const currentHistory = "current"
+
 // historyName is short, and changes only when the history's snapshots do.
 func historyName(root []byte) string { return fmt.Sprintf("%08x", uint32(xxhash.Sum64(root))) }
 
@@ -76,9 +79,9 @@ func (h history) describe(own *format.Record) string {
 	return fmt.Sprintf("it also holds %s (history %s, which ends with %s)", what, h.name, h.lastFile())
 }
 
-func (v *view) waysOut(other history) string {
+func waysOut(other history) string {
 	return fmt.Sprintf("'hzip repair ARCHIVE OUT/ --history %s' copies that history out, and "+
-		"'hzip repair ARCHIVE --history %s --discard-others' deletes all but the history in use", other.name, historyName(v.record.Root))
+		"'hzip repair ARCHIVE --history %s --discard-others' deletes all but the history in use", other.name, currentHistory)
 }
 
 // refuseToGuess fails if the folder holds two archives, and either may be the one that is
@@ -87,7 +90,7 @@ func (v *view) refuseToGuess() error {
 	for _, other := range v.inventory.others {
 		mayBeMeant := other.record != nil || other.generation == v.record.Generation
 		if other.folder != v.record.Folder && other.isCertain && mayBeMeant {
-			return fmt.Errorf("%w, so nothing is changed: %s; %s", ErrMixed, other.describe(v.record), v.waysOut(other))
+			return fmt.Errorf("%w, so nothing is changed: %s; %s", ErrMixed, other.describe(v.record), waysOut(other))
 		}
 	}
 	return nil
@@ -115,7 +118,7 @@ func (v *view) Remarks() []storage.Remark {
 			severity = problem.Warning
 		}
 		if other.isCertain || !v.writerAtWork {
-			add(severity, "%s, and nothing of it is deleted; %s", other.describe(v.record), v.waysOut(other))
+			add(severity, "%s, and nothing of it is deleted; %s", other.describe(v.record), waysOut(other))
 		}
 	}
 	if files := found.unexplained(); len(files) > 0 && !v.writerAtWork {

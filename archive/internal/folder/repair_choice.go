@@ -18,9 +18,9 @@ import (
 // ErrHasOtherSnapshots means that a repair would replace snapshots that its source lacks.
 var ErrHasOtherSnapshots = errors.New("it may hold snapshots that the folder being repaired lacks, so it is not replaced")
 
-// choose returns the view of the history with a name, or v itself for "".
+// choose returns the view of the history with a name, which may be v itself.
 func (v *view) choose(ctx context.Context, name string) (*view, error) {
-	if name == "" {
+	if name == "" || name == currentHistory {
 		return v, nil
 	}
 	own := historyName(v.record.Root)
@@ -61,7 +61,7 @@ func (v *view) choose(ctx context.Context, name string) (*view, error) {
 
 func (r *repairer) prepareInPlace(ctx context.Context) (err error) {
 	if r.DiscardOthers && r.History == "" && slices.ContainsFunc(r.to.inventory.others, func(other history) bool { return other.isCertain }) {
-		names := []string{historyName(r.to.record.Root) + " (in use)"}
+		names := []string{currentHistory}
 		for _, other := range r.to.inventory.others {
 			names = append(names, other.name)
 		}
