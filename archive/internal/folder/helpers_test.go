@@ -134,7 +134,7 @@ func (u *user) backUpTo(ctx context.Context, place storage.Place, tag string) er
 	if err != nil {
 		return err
 	}
-	_, err = planned.Run(ctx, place)
+	_, err = planned.Run(ctx, place, nil)
 	return errors.Join(err, reported)
 }
 
