@@ -109,11 +109,14 @@ func planCopy(to *place, offered []row, isNamed bool) copyPlan {
 // wantCopied checks a copy with exit 0, whatever has happened to the two archives.
 func (w *world) wantCopied(o outcome, offered []row, isNamed bool) {
 	to := o.place
+	// Copy notices a lost part, but does not read the snapshots that the target has already.
+	var rotten set[*snapshot]
+	if to.hasRottenIndex {
+		rotten = w.snapshotsIn(slices.DeleteFunc(slices.Clone(o.before.view.rows), func(r row) bool { return r.isWhole }))
+	}
 	for _, r := range offered {
 		mayStayAway := !isNamed && to.released.has(r.snapshot)
-		// Copy does not read what the target has, so it cannot know of all damage there.
-		wasDamaged := o.before.view.snapshots().has(r.snapshot) && !o.before.view.hasWhole(r.snapshot)
-		if r.isWhole && !mayStayAway && !to.hasRottenData && !(wasDamaged && to.hasRottenIndex) {
+		if r.isWhole && !mayStayAway && !to.hasRottenData && !rotten.has(r.snapshot) {
 			w.wantWhole(to, r.snapshot)
 		}
 	}

@@ -165,6 +165,8 @@ func (w *world) refresh(p *place) {
 	p.basis = p.view
 	if completed := w.completedFiles(p); completed != nil {
 		p.basis = w.viewOf(completed, p.layout)
+	}
+	if !slices.Equal(listingOf(p.basis.rows), listingOf(p.view.rows)) {
 		w.say("    and with a new record, %v", p.basis)
 	}
 	if !p.isNew() {
