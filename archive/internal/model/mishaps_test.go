@@ -62,13 +62,7 @@ func (w *world) pickFolders(areCopies bool) (from, to *place) {
 
 // mix gives a folder these files, of which some come from another folder.
 func (w *world) mix(from, to *place, f files) {
-	to.hasRottenData = to.hasRottenData || from.hasRottenData
-	to.hasRottenIndex = to.hasRottenIndex || from.hasRottenIndex
-	to.held.add(from.held...)
-	to.released.add(from.released...)
-	to.secretReleased.add(from.secretReleased...)
-	to.allowedSecrets.add(from.allowedSecrets...)
-	to.scrubbed.keepOnly(from.scrubbed.has)
+	to.takeIn(from.ledger)
 	w.replaceFiles(to, f)
 }
 

@@ -28,7 +28,7 @@ var operations = []operation{
 	{"pack", 2, optional, (*world).pack},
 	{"discard", 1, optional, (*world).packOverBackups},
 	{"copy", 8, optional, (*world).copySnapshots},
-	{"keep-last", 4, optional, (*world).pruneByRule},
+	{"rule", 4, optional, (*world).pruneByRule},
 	{"remove", 3, optional, (*world).pruneByNumber},
 	{"exclude", 3, optional, (*world).pruneSecret},
 	{"key", 3, optional, (*world).changeKeys},
@@ -38,6 +38,7 @@ var operations = []operation{
 
 	{"cancel", 3, mishap, (*world).cancelNextWriter},
 	{"crash", 4, mishap, (*world).crashNextWriter},
+	{"repair-into", 2, mishap, (*world).repairInto},
 	{"clone", 2, mishap, (*world).clone},
 	{"merge", 4, mishap, (*world).merge},
 	{"foreign", 2, mishap, (*world).mergeForeign},

@@ -19,18 +19,27 @@ func (w *world) pack() {
 		w.runPack(p, packing{mustWork: isFree})
 		return
 	}
-	packed := p.held
-	packed.add(p.basis.snapshots()...)
+	force := archive.CreateOptions{Replace: true}
+	w.runPack(p, packing{options: force, flag: " --force", doomed: p.packedSnapshots(), mustWork: isFree || p.isJustPacked})
+}
+
+func (p *place) allSnapshots() set[*snapshot] {
+	all := p.held
+	all.add(p.basis.snapshots()...)
+	return all
+}
+
+func (p *place) packedSnapshots() set[*snapshot] {
+	packed := p.allSnapshots()
 	packed.keepOnly(func(s *snapshot) bool { return s.isPacked })
-	w.runPack(p, packing{options: archive.CreateOptions{Replace: true}, flag: " --force", doomed: packed, mustWork: isFree || p.isJustPacked})
+	return packed
 }
 
 // packOverBackups needs an option that release 1.1 lacks. The rest of the model does not.
 func (w *world) packOverBackups() {
 	p := w.pickPlace(anyPlace)
-	all := p.held
-	all.add(p.basis.snapshots()...)
-	w.runPack(p, packing{options: archive.CreateOptions{DiscardBackups: true}, flag: " --discard-backups", doomed: all, mustWork: true})
+	discard := archive.CreateOptions{DiscardBackups: true}
+	w.runPack(p, packing{options: discard, flag: " --discard-backups", doomed: p.allSnapshots(), mustWork: true})
 }
 
 // packing is what a pack may do to the archive that is there.

@@ -77,6 +77,17 @@ type ledger struct {
 	keys         []age.Identity // in the order of their slots
 }
 
+// takeIn is for an archive that gets files of another.
+func (l *ledger) takeIn(other ledger) {
+	l.hasRottenData = l.hasRottenData || other.hasRottenData
+	l.hasRottenIndex = l.hasRottenIndex || other.hasRottenIndex
+	l.held.add(other.held...)
+	l.released.add(other.released...)
+	l.secretReleased.add(other.secretReleased...)
+	l.allowedSecrets.add(other.allowedSecrets...)
+	l.scrubbed.keepOnly(other.scrubbed.has)
+}
+
 // set is a set whose zero value is ready for use. Changing one set never changes a copy of it.
 type set[T comparable] []T
 

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"time"
 
 	"hzip/archive"
 )
@@ -71,9 +72,13 @@ func (w *world) pruneByRule() {
 		return
 	}
 	count := pickOf(w, 1, 1, 2, 3)
+	flag, options, period := "--keep-last", archive.PruneOptions{KeepLast: count}, ownPeriod
+	if w.oneIn(4) {
+		flag, options, period = "--keep-daily", archive.PruneOptions{KeepDaily: count, Location: time.UTC}, dayOf
+	}
 	var kept, mayStay []row
 	for _, series := range seriesOf(p.basis.rows) {
-		kept = append(kept, series[max(0, len(series)-count):]...)
+		kept = append(kept, lastOfPeriods(series, count, period)...)
 		// Nothing shows prune which times are wrong, so it is free to keep more of such a series.
 		if slices.ContainsFunc(series, func(r row) bool { return r.snapshot.hasWrongClock }) {
 			kept = append(kept, madeLast(series)...)
@@ -81,9 +86,23 @@ func (w *world) pruneByRule() {
 		}
 	}
 	doomed := without(p.basis.rows, kept)
-	o := w.prune(p, fmt.Sprint("--keep-last ", count), archive.PruneOptions{KeepLast: count}, doomed)
+	o := w.prune(p, fmt.Sprint(flag, " ", count), options, doomed)
 	stayed := without(mayStay, without(mayStay, p.basis.rows))
 	w.wantRows(o, without(o.before.basis.rows, without(doomed, stayed)))
+}
+
+// ownPeriod gives each snapshot a period to itself.
+func ownPeriod(r row) string { return fmt.Sprint(r.Number) }
+func dayOf(r row) string     { return r.Time.UTC().Format(time.DateOnly) }
+
+// lastOfPeriods returns the last snapshot in each of a series' last count periods.
+func lastOfPeriods(series []row, count int, period func(row) string) (last []row) {
+	for _, r := range slices.Backward(series) {
+		if len(last) == 0 || period(r) != period(last[len(last)-1]) {
+			last = append(last, r)
+		}
+	}
+	return last[:min(count, len(last))]
 }
 
 // madeLast returns the snapshot that was made after all the others of a series, unless --time dated
