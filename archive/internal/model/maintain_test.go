@@ -92,19 +92,17 @@ func (w *world) repair() {
 	}
 }
 
-// repairInto writes a mended copy of a folder. With --force that may replace a packed archive, or
-// an earlier copy of the folder, but no backup that the mended copy lacks.
+// repairInto writes a mended copy of a folder. With --force that may replace another copy of the
+// folder, but must lose no snapshot that the mended copy lacks.
 func (w *world) repairInto() {
 	from, to := w.pickFolders(!w.oneIn(4))
 	if to == nil {
 		return
 	}
 	w.say("repair --force %v %v", from, to)
-	doomed := to.packedSnapshots()
-	doomed.add(from.released...)
 	to.takeIn(from.ledger)
 	to.condition = troubled
-	o := w.write(to, doomed, func(ctx context.Context) error {
+	o := w.write(to, from.released, func(ctx context.Context) error {
 		_, err := archive.RepairFolder(ctx, from.name, archive.RepairFolderOptions{Into: to.name, Replace: true, Remote: w.remote()})
 		return err
 	})

@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"path"
 	"slices"
 	"strings"
 
@@ -96,6 +97,26 @@ func (w *world) waysTo(s *snapshot, l layout) []way {
 	return ways
 }
 
+// innerFolders returns a way for each folder inside a folder, where repair saves what it replaces.
+func innerFolders(f files) (ways []way) {
+	for name := range f {
+		dir, base := path.Split(name)
+		if dir == "" || !isRecord(base) {
+			continue
+		}
+		ways = append(ways, func(f files) files {
+			inner := files{}
+			for name, content := range f {
+				if rest, isInside := strings.CutPrefix(name, dir); isInside {
+					inner[rest] = content
+				}
+			}
+			return inner
+		})
+	}
+	return ways
+}
+
 // recovers reports whether a path of a snapshot can be read from the files, or from them repaired.
 func (w *world) recovers(f files, l layout, s *snapshot, path string) bool {
 	return w.viewOf(f, l).restores(s, path) || w.viewOf(w.repairCopy(f, l), l).restores(s, path)
@@ -153,7 +174,7 @@ func (w *world) isLost(p *place, before place, s *snapshot, path string) bool {
 	if w.server != nil {
 		return before.view.restores(s, path)
 	}
-	ways := w.waysTo(s, p.layout)
+	ways := append(w.waysTo(s, p.layout), innerFolders(before.files.with(p.files))...)
 	wasRecoverable := slices.ContainsFunc(ways, func(try way) bool {
 		old := try(before.files)
 		isHarmed := !maps.Equal(old, try(p.files))

@@ -6,6 +6,7 @@ package model
 import (
 	"bytes"
 	"context"
+	"maps"
 	"os"
 	"path/filepath"
 	"strings"
@@ -73,4 +74,12 @@ func (d cachedDirectory) Remember(file string, frame format.Ref, stored []byte) 
 		defer d.cache.mutex.Unlock()
 		d.cache.frames[key] = bytes.Clone(stored)
 	}
+}
+
+func (d cachedDirectory) Forget() {
+	d.cache.mutex.Lock()
+	defer d.cache.mutex.Unlock()
+	maps.DeleteFunc(d.cache.frames, func(key cacheKey, _ []byte) bool {
+		return strings.HasPrefix(key.path, d.Name()+string(filepath.Separator))
+	})
 }
