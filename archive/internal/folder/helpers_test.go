@@ -134,8 +134,12 @@ func (u *user) backUpTo(ctx context.Context, place storage.Place, tag string) er
 	if err != nil {
 		return err
 	}
-	_, err = planned.Run(ctx, place, nil)
-	return errors.Join(err, reported)
+	lock, err := place.Lock(ctx, true)
+	if err != nil {
+		return err
+	}
+	_, err = planned.Run(ctx, place, lock)
+	return errors.Join(err, lock.Unlock(), reported)
 }
 
 func (u *user) pruneOptions(numbers ...int64) prune.Options {
