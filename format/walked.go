@@ -33,10 +33,9 @@ type Walk struct {
 	// Omitted are paths that were left out by no pattern, with all below them, such as the archive itself.
 	Omitted []string
 
-	// RemovedPatterns and RemovedPaths say what was taken out of the snapshot later. The
-	// patterns are in gitignore syntax, and count from the archive's root.
-	RemovedPatterns []string
-	RemovedPaths    []PathDigest
+	// RemovedPaths say what was taken out of the snapshot later. The digest of "*.pem" stands
+	// for every name that ends with ".pem", and likewise for any ending that starts with a dot.
+	RemovedPaths []PathDigest
 
 	// Links are the paths at which the walk went through a symlink.
 	Links []string
@@ -126,7 +125,7 @@ func (w *Walk) LeavesOut() bool {
 		return false
 	}
 	hasPatterns := slices.ContainsFunc(w.Sources, func(s WalkSource) bool { return len(s.Exclude) > 0 })
-	others := len(w.IgnoreFiles) + len(w.Omitted) + len(w.RemovedPatterns) + len(w.RemovedPaths)
+	others := len(w.IgnoreFiles) + len(w.Omitted) + len(w.RemovedPaths)
 	return hasPatterns || others > 0 || w.ExcludeCaches || w.RulesLost
 }
 

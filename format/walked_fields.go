@@ -36,7 +36,6 @@ func (w *walkWriter) walk(walk *Walk) {
 		w.strings(file.Rules)
 	}
 	w.strings(walk.Omitted)
-	w.strings(walk.RemovedPatterns)
 	w.count(len(walk.RemovedPaths))
 	for _, digest := range walk.RemovedPaths {
 		w.out = append(w.out, digest[:]...)
@@ -112,7 +111,6 @@ func (c *cursor) walk() *Walk {
 		walk.IgnoreFiles = append(walk.IgnoreFiles, file)
 	}
 	walk.Omitted = p.strings("omitted path count")
-	walk.RemovedPatterns = p.strings("removed pattern count")
 	for n := p.rows("removed path count"); n > 0 && c.err == nil; n-- {
 		var digest PathDigest
 		copy(digest[:], c.take(len(digest)))

@@ -28,12 +28,11 @@ func fullWalk() *Walk {
 			{Stored: "t", Kind: ListedDir, Exclude: []string{"*.iso", "!/keep.iso"}},
 			{Stored: "u", Kind: OtherSource},
 		},
-		IgnoreFiles:     []IgnoreFile{{Dir: "s", Prefix: "src/s/", Afresh: true, Rules: []string{"build/"}}},
-		ExcludeCaches:   true,
-		Omitted:         []string{"s/a.hz"},
-		RemovedPatterns: []string{"*.pem"},
-		RemovedPaths:    []PathDigest{DigestPath("s/key")},
-		Links:           []string{"s"},
+		IgnoreFiles:   []IgnoreFile{{Dir: "s", Prefix: "src/s/", Afresh: true, Rules: []string{"build/"}}},
+		ExcludeCaches: true,
+		Omitted:       []string{"s/a.hz"},
+		RemovedPaths:  []PathDigest{DigestPath("s/key")},
+		Links:         []string{"s"},
 		Top: &Entry{
 			Type: TypeDir, Mode: 0o2750, Owner: Owner{UID: 1, GID: 2, User: "ann", Group: "staff"}, Mtime: Time{Sec: -5, Nsec: 7},
 			Xattrs: []Xattr{{"user.a", "b"}}, Accounts: []Account{{ID: 3, Name: "bob"}},
@@ -57,8 +56,8 @@ func TestWalkOverALimitSaysWhatIsLost(t *testing.T) {
 		if got := storedWalk(t, &Walk{Links: list, Omitted: []string{"a"}}); !got.LinksLost || got.RulesLost || len(got.Omitted) != 1 {
 			t.Errorf("with too many links: lost links %t, lost rules %t", got.LinksLost, got.RulesLost)
 		}
-		if got := storedWalk(t, &Walk{RemovedPatterns: list}); !got.RulesLost {
-			t.Error("patterns were dropped without a mark")
+		if got := storedWalk(t, &Walk{Omitted: list}); !got.RulesLost {
+			t.Error("paths were dropped without a mark")
 		}
 	}
 	top := &Entry{Type: TypeDir, Mode: 0o770, Xattrs: []Xattr{{"user.a", tooLong[0]}}}

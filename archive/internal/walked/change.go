@@ -82,7 +82,6 @@ func Without(record *format.Walk, isRemoved func(path string) bool) *format.Walk
 		return new(format.Walk)
 	}
 	kept := without(*record, isRemoved)
-	kept.RemovedPatterns = slices.Clone(kept.RemovedPatterns)
 	kept.RemovedPaths = slices.Clone(kept.RemovedPaths)
 	for _, path := range record.Omitted {
 		if path != "" && isRemoved(path) {

@@ -16,7 +16,6 @@ type Omissions struct {
 	record      format.Walk
 	paths       map[string]bool
 	digests     map[format.PathDigest]bool
-	removed     *match.Rules
 	sources     map[string][]int // by their paths
 	excludes    map[*string]*match.Rules
 	ignoreFiles map[string][]ignoreFile // by their directories
@@ -44,11 +43,6 @@ func OmissionsOf(record *format.Walk) *Omissions {
 	for _, digest := range o.record.RemovedPaths {
 		o.digests[digest] = true
 	}
-	var removed []string
-	for _, pattern := range o.record.RemovedPatterns {
-		removed = append(removed, match.Tidy(pattern))
-	}
-	o.removed = match.Compile(removed)
 	o.sources = indexByStored(o.record.Sources)
 	for _, file := range o.record.IgnoreFiles {
 		o.ignoreFiles[file.Dir] = append(o.ignoreFiles[file.Dir], ignoreFile{IgnoreFile: file, rules: match.Compile(file.Rules)})
@@ -74,8 +68,7 @@ func (o *Omissions) Has(path string, isDir bool) bool {
 
 // leavesOut judges path alone, as the walk did.
 func (o *Omissions) leavesOut(sources []int, path string, isDir bool) bool {
-	isRemoved := len(o.digests) > 0 && o.digests[format.DigestPath(path)] || o.removed.Match(path, isDir) == match.Excluded
-	if isRemoved || o.paths[path] {
+	if o.paths[path] || o.wasRemoved(path) {
 		return true
 	}
 	included := 0
@@ -94,6 +87,20 @@ func (o *Omissions) leavesOut(sources []int, path string, isDir bool) bool {
 	}
 	overridesGit := included > 0 && included == len(sources)
 	return !overridesGit && o.gitIgnores(path, isDir)
+}
+
+// wasRemoved reports whether a prune has taken out path, or all names with one of its endings.
+func (o *Omissions) wasRemoved(path string) bool {
+	if len(o.digests) == 0 {
+		return false
+	}
+	_, name := fsys.Split(path)
+	for i := range len(name) {
+		if name[i] == '.' && o.digests[format.DigestPath("*"+name[i:])] {
+			return true
+		}
+	}
+	return o.digests[format.DigestPath(path)]
 }
 
 // excludeOf compiles a list of patterns once, however many sources share it.

@@ -78,14 +78,14 @@ func TestLongListKeepsItsPatterns(t *testing.T) {
 }
 
 func TestRemovedPathsAreOmittedWithoutTheirNames(t *testing.T) {
-	before := &format.Walk{Links: []string{"s/secret/link"}, Omitted: []string{"s/secret.hz"}, RemovedPatterns: []string{"*.pem"}}
+	before := &format.Walk{Links: []string{"s/secret/link"}, Omitted: []string{"s/secret.hz"}, RemovedPaths: []format.PathDigest{format.DigestPath("*.pem")}}
 	record := walked.Without(before, func(path string) bool { return strings.HasPrefix(path, "s/secret") })
 	record.RemovedPaths = append(record.RemovedPaths, format.DigestPath("s/secret"))
 	if text := fmt.Sprint(*record); strings.Contains(text, "secret") {
 		t.Errorf("the record is %s", text)
 	}
 	omissions := walked.OmissionsOf(record)
-	for path, want := range map[string]bool{"s/secret/x": true, "s/secret.hz": true, "s/a/id.pem": true, "s/other": false} {
+	for path, want := range map[string]bool{"s/secret/x": true, "s/secret.hz": true, "s/a/id.old.pem": true, "s/other": false} {
 		if omissions.Has(path, false) != want {
 			t.Errorf("%s: omitted is not %t", path, want)
 		}
@@ -100,7 +100,7 @@ func TestLinksOfASnapshotWithoutARecord(t *testing.T) {
 		}
 	}
 	labels := format.Labels{Sources: []format.Source{{Path: filepath.Join(here, "above", "app")}}}
-	pruned := &format.Walk{RemovedPatterns: []string{"*.pem"}}
+	pruned := &format.Walk{RemovedPaths: []format.PathDigest{format.DigestPath("*.pem")}}
 	for _, record := range []*format.Walk{nil, pruned} {
 		for name, want := range map[string]bool{"above": true, "other": false} {
 			link, _ := walked.SymlinkAt(name)
