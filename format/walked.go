@@ -8,7 +8,7 @@ import (
 // tagWalk is the catalog extension that holds a Walk.
 const tagWalk = 4
 
-// ThroughLinks, in the preamble of a packed archive, means that its Walk may have Links. A
+// ThroughLinks means, in the preamble of a packed archive, that its Walk may have Links. A
 // reader in one pass needs to know that before it comes to the catalog.
 const ThroughLinks Features = 1 << 19
 

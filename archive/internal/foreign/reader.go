@@ -123,7 +123,7 @@ func (r *Reader) Next() (Member, error) {
 			m.Path = cmp.Or(m.Path, m.Name) // a file named "." is refused under that name
 			return m, nil
 		}
-		r.top = new(m.Entry.Clone())
+		r.top = new(m.Clone())
 	}
 }
 
