@@ -108,7 +108,16 @@ type examined struct {
 	isWhole      bool // file is the part as it was written
 }
 
+// examine empties the frame cache if the part is faulty, so that cached frames do not hide the fault later.
 func (v *view) examine(ctx context.Context, part *format.Part) (examined, error) {
+	found, err := v.readAndJudge(ctx, part)
+	if cache := v.folder.frameCache(); cache != nil && found.fault != nil {
+		cache.Forget()
+	}
+	return found, err
+}
+
+func (v *view) readAndJudge(ctx context.Context, part *format.Part) (examined, error) {
 	file, err := v.readWhole(ctx, part)
 	if errors.Is(err, fs.ErrNotExist) {
 		if err := v.confirmMissing(ctx, part); err != nil {
