@@ -146,7 +146,7 @@ func TestCacheForgetsWhatIsGone(t *testing.T) {
 		must(t, u.backup("a/", someFiles(seed).Create(t, root)))
 		must(t, u.unpack("a/", someFiles(seed)))
 	}
-	must(t, u.keepLast("a/"))
+	must(t, u.keepLast())
 	must(t, u.unpack("a/", someFiles(1)))
 
 	for _, path := range cachedFrames(t, cache) {
@@ -176,7 +176,7 @@ func TestCacheLeavesOtherFilesAlone(t *testing.T) {
 
 	inUse := u.store("a/").frames.placeDir
 	writeFile(t, inUse, "notes", "text")
-	must(t, u.keepLast("a/"))
+	must(t, u.keepLast())
 	u.store("a/").frames.Forget()
 	want := append(slices.Collect(maps.Keys(own)), link, filepath.Base(inUse)+"/notes")
 	wantList(t, slices.Sorted(slices.Values(cache.files(t, "hzip"))), slices.Sorted(slices.Values(want))...)

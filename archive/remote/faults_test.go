@@ -190,7 +190,7 @@ func TestOutageWhileWritingLosesNothing(t *testing.T) {
 			}
 			failFromEachRequest(t, s, 1, f, func(u *user) error { return u.backup("a/", root) }, wantSound)
 			must(t, checker.store("a/").remove(t.Context(), storage.LockName))
-			failFromEachRequest(t, s, 1, f, func(u *user) error { return u.keepLast("a/") }, wantSound)
+			failFromEachRequest(t, s, 1, f, func(u *user) error { return u.keepLast() }, wantSound)
 			must(t, checker.verify("a/"))
 			must(t, checker.unpack("a/", newer))
 		})

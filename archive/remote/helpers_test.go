@@ -205,9 +205,10 @@ func (u *user) pack(name, root string, replace bool) error {
 	return err
 }
 
-func (u *user) keepLast(name string) error {
+// keepLast prunes the folder a/.
+func (u *user) keepLast() error {
 	options := archive.PruneOptions{KeepLast: 1, MaxUnused: archive.NoUnused, Identities: u.identities(), Remote: u}
-	_, err := archive.Prune(u.ctx, u.url(name), options)
+	_, err := archive.Prune(u.ctx, u.url("a/"), options)
 	return err
 }
 

@@ -233,6 +233,9 @@ func (l *lock) Commit(ctx context.Context, name string, data []byte) error {
 	} else {
 		err = l.createWarily(ctx, name, data)
 	}
+	if errors.Is(err, ErrChanged) {
+		err = fs.ErrExist // another writer has broken our claim, to commit first
+	}
 	l.hasCommitted.Store(err == nil)
 	return l.at(name, err)
 }

@@ -137,6 +137,7 @@ func TestUnlockLeavesAnotherWritersLock(t *testing.T) {
 		must(t, os.Remove(filepath.Join(s.dir, "a", storage.LockName)))
 		second, err := s.newUser(t).store("a/").Lock(t.Context())
 		must(t, err)
+		<-second.(*lock).tested
 		must(t, first.Unlock())
 		wantList(t, s.files(t, "a"), storage.LockName)
 		must(t, second.Unlock())

@@ -136,7 +136,7 @@ func TestCacheHidesNoDamageThatWasSeen(t *testing.T) {
 func TestPruneAndCopyDoNotRestOnTheCache(t *testing.T) {
 	t.Parallel()
 	for name, call := range map[string]func(u *user) error{
-		"prune": func(u *user) error { return u.keepLast("a/") },
+		"prune": func(u *user) error { return u.keepLast() },
 		"copy": func(u *user) error {
 			_, err := archive.Copy(u.ctx, u.url("a/"), u.url("b/"), archive.CopyOptions{Remote: u})
 			return err

@@ -148,8 +148,9 @@ func TestRenameThatOverwritesLosesNoSnapshot(t *testing.T) {
 	meanwhile.Store(new(func() {
 		quickResult <- errors.Join(os.Remove(filepath.Join(s.dir, "a", storage.LockName)), quick.backup("a/", root))
 	}))
-	wantError(t, slow.backup("a/", create(t, someFiles(3))), archive.ErrOvertaken)
+	err := slow.backup("a/", create(t, someFiles(3)))
 	must(t, <-quickResult)
+	wantError(t, err, archive.ErrOvertaken)
 	quick.wantArchive("a/", 2, someFiles(2))
 }
 
