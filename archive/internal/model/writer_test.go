@@ -48,6 +48,7 @@ func (w *world) write(p *place, doomed set[*snapshot], writer func(context.Conte
 		w.remember(p, o.before)
 	}
 	w.checkNothingLost(p, o.before, doomed)
+	w.checkSecretIsGone(p)
 
 	p.released.add(doomed...)
 	for _, s := range o.before.basis.snapshots() {
