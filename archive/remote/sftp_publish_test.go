@@ -151,7 +151,8 @@ func TestRenameThatOverwritesLosesNoSnapshot(t *testing.T) {
 	err := slow.backup("a/", create(t, someFiles(3)))
 	must(t, <-quickResult)
 	wantError(t, err, archive.ErrOvertaken)
-	quick.wantArchive("a/", 2, someFiles(2))
+	// The slow writer's commit lacked only its record, so the quick writer has completed it.
+	quick.wantArchive("a/", 3, someFiles(2))
 }
 
 // Both writers have found no lock, and the server has let both create one.
