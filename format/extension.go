@@ -59,18 +59,9 @@ func appendEntryExtensions(dst []byte, e *Entry) []byte {
 }
 
 // extensions reads a list of extensions. It calls parse on the value that has the
-// known tag, if there is one, and reports whether there was. With a nil parse, no
-// tag is known.
-func (c *cursor) extensions(known uint64, parse func(value *cursor)) (found bool) {
-	var tags []uint64
-	if parse != nil {
-		tags = []uint64{known}
-	}
-	c.extensionsOf(tags, func(_ uint64, value *cursor) {
-		found = true
-		parse(value)
-	})
-	return found
+// known tag, if there is one.
+func (c *cursor) extensions(known uint64, parse func(value *cursor)) {
+	c.extensionsOf([]uint64{known}, func(_ uint64, value *cursor) { parse(value) })
 }
 
 // extensionsOf reads a list of extensions, and calls parse on each that has a known tag.

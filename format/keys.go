@@ -44,6 +44,6 @@ func ParseKeyList(payload []byte) ([]KeySlot, error) {
 		slots[i].Wrapped = c.bytes(MaxKeySize, "wrapped key")
 		slots[i].Name = c.bytes(maxSealedKeyName, "name of a key")
 	}
-	c.extensions(0, nil)
+	c.extensionsOf(nil, nil)
 	return slots, c.finish()
 }

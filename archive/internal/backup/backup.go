@@ -176,6 +176,9 @@ func (b *Backup) open(ctx context.Context, lock storage.Lock) (err error) {
 	if b.to, err = target.Open(ctx, lock, b.Target); err != nil {
 		return err
 	}
+	if b.to.Old != nil {
+		b.to.Old.UseCache() // package dedup checks against the server what the snapshot builds on
+	}
 	if b.Add {
 		if err := b.findBase(ctx); err != nil {
 			return err
