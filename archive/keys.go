@@ -1,6 +1,7 @@
 package archive
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -50,6 +51,7 @@ func slotsOf(slots []seal.Slot, identities []age.Identity) []KeySlot {
 }
 
 // Keys says who can open the archive name. Without identities it gives only the kinds.
+// If a folder also holds another history, whose keys may differ, the error wraps [ErrIncomplete].
 func Keys(ctx context.Context, name string, options OpenOptions) (_ []KeySlot, err error) {
 	place, err := placeOf(name, options.Remote)
 	if err != nil {
@@ -61,6 +63,13 @@ func Keys(ctx context.Context, name string, options OpenOptions) (_ []KeySlot, e
 	}
 	defer func() { err = problem.Also(err, view.Close()) }()
 	slots, err := slotsIn(ctx, view, options.Identities)
+	if parted, ok := view.(storage.Parted); ok && err == nil {
+		var log problem.Log
+		for _, remark := range parted.Remarks() {
+			log.Add(remark.Severity, "", remark.Err)
+		}
+		return slotsOf(slots, options.Identities), log.Err()
+	}
 	return slotsOf(slots, options.Identities), problem.At(place.Name(), err)
 }
 
@@ -115,13 +124,14 @@ func ChangeKeys(ctx context.Context, name string, options ChangeKeysOptions) (Ke
 	if err != nil {
 		return KeyChange{}, err
 	}
+	tally := newTally(options.Observer)
 	result, err := rekey.Run(ctx, place, rekey.Options{
 		Identities: options.Identities,
 		Add:        options.Add,
 		Remove:     options.Remove,
 		CheckKey:   keyCheck(options.CheckKey),
 		Threads:    options.Threads,
-		Tally:      newTally(options.Observer),
+		Tally:      tally,
 	})
-	return KeyChange{Before: slotsOf(result.Before, nil), After: slotsOf(result.After, nil)}, withForeignError(err)
+	return KeyChange{Before: slotsOf(result.Before, nil), After: slotsOf(result.After, nil)}, cmp.Or(withForeignError(err), tally.Log.Err())
 }

@@ -93,8 +93,11 @@ func (s *session) listKeys(c *cli.Context, name string) error {
 		return err
 	}
 	slots, err := archive.Keys(s.ctx, name, archive.OpenOptions{Identities: given.identities, Remote: s.remote()})
-	if err != nil {
+	if !finished(err) {
 		return err
+	}
+	if err != nil {
+		s.sayLabelled(yellow, "warning", s.subject+": "+err.Error())
 	}
 	if err := s.showKeys(slots); err != nil {
 		return err
@@ -103,7 +106,7 @@ func (s *session) listKeys(c *cli.Context, name string) error {
 	if len(given.identities) == 0 && hasPublicKey && !s.quiet {
 		s.addHint("whose keys these are is encrypted; give --identity FILE or --passphrase to see that")
 	}
-	return s.out.Flush()
+	return cmp.Or(s.out.Flush(), err)
 }
 
 func (s *session) showKeys(slots []archive.KeySlot) error {
@@ -144,18 +147,18 @@ func (s *session) addKeys(c *cli.Context, name string) error {
 		err := s.addNewPassphrase(c, &fresh, brandNew)
 		return fresh.recipients, err
 	}})
-	if err != nil {
+	if !finished(err) {
 		return err
 	}
 	added := change.After[len(change.Before):]
 	if len(added) == 0 {
-		return s.sayResult(archive.Summary{}, nil, "nothing to add: it has that key already")
+		return s.sayResult(archive.Summary{}, err, "nothing to add: it has that key already")
 	}
 	var described []string
 	for _, slot := range added {
 		described = append(described, fmt.Sprintf("key %d (%s)", slot.Number, describeKey(slot)))
 	}
-	return s.sayResult(archive.Summary{}, nil, "added %s; the earlier keys still open it", strings.Join(described, ", "))
+	return s.sayResult(archive.Summary{}, err, "added %s; the earlier keys still open it", strings.Join(described, ", "))
 }
 
 func (s *session) removeKey(c *cli.Context, name string, number int) error {
@@ -163,13 +166,13 @@ func (s *session) removeKey(c *cli.Context, name string, number int) error {
 	if errors.Is(err, archive.ErrLastKey) {
 		return withHint(err, "'hzip key add' another first")
 	}
-	if err != nil {
+	if !finished(err) {
 		return err
 	}
 	s.note("someone who already had the archive key, or has an earlier copy, keeps it and can read later snapshots too; " +
 		"the cure is 'hzip copy' to a fresh key, with --recipient or --new-passphrase")
 	removed := describeKey(change.Before[number-1])
-	return s.sayResult(archive.Summary{}, nil, "removed key %d (%s), leaving %s", number, removed, plural(int64(len(change.After)), "key"))
+	return s.sayResult(archive.Summary{}, err, "removed key %d (%s), leaving %s", number, removed, plural(int64(len(change.After)), "key"))
 }
 
 func (s *session) changeKeys(c *cli.Context, name string, options archive.ChangeKeysOptions) (change archive.KeyChange, err error) {
@@ -191,8 +194,8 @@ func (s *session) changeKeys(c *cli.Context, name string, options archive.Change
 	switch {
 	case isDamage(err):
 		return change, withHint(err, "mend it with 'hzip repair', or drop what is hit with 'hzip prune --remove'")
-	case err == nil && s.json:
-		return change, s.showKeys(change.After)
+	case finished(err) && s.json:
+		return change, cmp.Or(s.showKeys(change.After), err)
 	}
 	return change, err
 }

@@ -251,7 +251,13 @@ func (p *folderPlan) rowAt(place blockPlace) *format.BlockRow {
 func (f *folderPruner) step(parts []*partUse) error {
 	moved := map[format.PartName]bool{}
 	var freed []format.Span
-	for _, part := range parts {
+	parts, firstOfLater := f.sortByCopy(parts)
+	for i, part := range parts {
+		if i == firstOfLater {
+			if err := f.update.EndPart(f.ctx); err != nil {
+				return err
+			}
+		}
 		err := f.mover.move(part)
 		if problem.IsDamage(err) {
 			f.damage = cmp.Or(f.damage, err)
@@ -286,6 +292,23 @@ func (f *folderPruner) step(parts []*partUse) error {
 		isHead := len(part.Stretches) == 0
 		return !isHead && !f.waiting[part.Name] && !holdsAny(part, needed) && !holdsAny(part, inUse)
 	})
+}
+
+// sortByCopy keeps the two copies of a page in different parts on a server, as a backup does. It
+// puts the parts that hold second copies last, and returns where those parts begin.
+func (f *folderPruner) sortByCopy(parts []*partUse) (sorted []*partUse, firstOfLater int) {
+	if !storage.IsURL(f.update.Name()) {
+		return parts, len(parts)
+	}
+	var later []*partUse
+	for _, part := range parts {
+		if holdsAny(part.Part, f.laterCopies) {
+			later = append(later, part)
+		} else {
+			sorted = append(sorted, part)
+		}
+	}
+	return append(sorted, later...), len(sorted)
 }
 
 // shortenRemoved moves a long list of removed snapshots out of the root, which every commit

@@ -50,6 +50,8 @@ type folderPlan struct {
 	needed content.Spans
 	// keptIndex is the offsets of the kept snapshots' manifests, catalogs and pages.
 	keptIndex content.Spans
+	// laterCopies has the offset of each kept page's second copy.
+	laterCopies content.Spans
 	// tablesBefore is the offsets of those, as long as no new catalog has taken their place.
 	tablesBefore content.Spans
 
@@ -68,7 +70,7 @@ func planFolder(ctx context.Context, old *index.Archive, kept []*index.Snapshot,
 	if err != nil {
 		return nil, err
 	}
-	p := &folderPlan{old: old, live: used.content, keptIndex: used.frames, maxUnused: maxUnused, parts: map[format.PartName]*partUse{}}
+	p := &folderPlan{old: old, live: used.content, keptIndex: used.frames, laterCopies: used.laterCopies, maxUnused: maxUnused, parts: map[format.PartName]*partUse{}}
 	parts := old.Folder.Record().Parts
 	for i := range parts {
 		p.parts[parts[i].Name] = &partUse{Part: &parts[i], isNeeded: len(parts[i].Stretches) == 0}

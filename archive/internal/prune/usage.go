@@ -11,10 +11,12 @@ import (
 
 // usage is what some snapshots use.
 type usage struct {
-	content   content.Spans // positions
-	frames    content.Spans // the offsets of their manifests, catalogs and pages
-	indexSize int64         // of those, stored twice
-	usesZstd  bool
+	content content.Spans // positions
+	frames  content.Spans // the offsets of their manifests, catalogs and pages
+	// laterCopies has the offset of each page's second copy.
+	laterCopies content.Spans
+	indexSize   int64 // of those frames, stored twice
+	usesZstd    bool
 }
 
 func spanOf(frame format.Ref) format.Span {
@@ -33,7 +35,7 @@ func spansOf(twin format.Twin) []format.Span {
 // is read once.
 func usageOf(ctx context.Context, snapshots []*index.Snapshot) (usage, error) {
 	var u usage
-	var used, frames content.Collector
+	var used, frames, laterCopies content.Collector
 	seen := map[int64]bool{}
 	addIfNew := func(twin format.Twin) bool {
 		if seen[twin.Offset] {
@@ -51,7 +53,13 @@ func usageOf(ctx context.Context, snapshots []*index.Snapshot) (usage, error) {
 		if !addIfNew(s.Manifest.Catalog) {
 			continue
 		}
-		isNewPage := func(row format.PageRow) bool { return addIfNew(row.Frames) }
+		isNewPage := func(row format.PageRow) bool {
+			isNew := addIfNew(row.Frames)
+			if isNew && row.Frames.Copy != 0 {
+				laterCopies.Add(format.Span{Start: max(row.Frames.Offset, row.Frames.Copy), Length: 1})
+			}
+			return isNew
+		}
 		err := s.EachIndexed(ctx, isNewPage, func(e *format.Entry) error {
 			u.usesZstd = u.usesZstd || codec.ID(e.Codec) == codec.Zstd
 			for _, x := range e.Extents {
@@ -65,5 +73,6 @@ func usageOf(ctx context.Context, snapshots []*index.Snapshot) (usage, error) {
 	}
 	u.content = used.Spans()
 	u.frames = frames.Spans()
+	u.laterCopies = laterCopies.Spans()
 	return u, nil
 }
