@@ -108,6 +108,9 @@ type examined struct {
 	isWhole      bool // file is the part as it was written
 }
 
+// hasData reports whether all that the part holds can be read, with the help of parity if need be.
+func (e examined) hasData() bool { return e.fault == nil || e.fault.Mendable }
+
 // examine empties the frame cache if the part is faulty, so that cached frames do not hide the fault later.
 func (v *view) examine(ctx context.Context, part *format.Part) (examined, error) {
 	found, err := v.readAndJudge(ctx, part)

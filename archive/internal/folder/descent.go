@@ -52,6 +52,11 @@ func kinshipOfBase(history format.Ancestry, label *format.PartLabel) kinship {
 	return kinshipOf(history, label.Part.Name.Generation, label.Origin.Base)
 }
 
+// isOfSameCommit reports whether two labels state that their parts were written for one commit.
+func isOfSameCommit(a, b *format.PartLabel) bool {
+	return a.Origin != nil && b.Origin != nil && a.Origin.Writer == b.Origin.Writer && a.Origin.Generation == b.Origin.Generation
+}
+
 // lineageOf makes one up for a record of release 1.1, whose checksum stands for its writer.
 func lineageOf(record *format.Record) format.Lineage {
 	if record.Lineage != nil {

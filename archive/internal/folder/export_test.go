@@ -46,3 +46,14 @@ func WithoutLineage(files map[string]string) (map[string]string, error) {
 	}
 	return old, nil
 }
+
+// AsBuiltOnEarlierRecord returns a part as release 1.1 would have written it before the record
+// on which it builds was in place.
+func AsBuiltOnEarlierRecord(part string) (name, content string, err error) {
+	file := []byte(part)
+	label, _ := findLabel(file, 0)
+	label.Origin = nil
+	label.Part.Name.Generation--
+	file, err = finishPart(file[:format.PartDataOffset+label.Part.Held()], label, recoveryOf(file))
+	return partPath(label.Part.Name), string(file), err
+}

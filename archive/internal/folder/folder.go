@@ -204,7 +204,7 @@ func (f Folder) lock(ctx context.Context, create bool) (*lock, error) {
 	}
 	l := &lock{held: held, taken: time.Now().Round(0)}
 	l.view, err = f.loadAfter(ctx, top)
-	if err == nil {
+	if err == nil && l.refuseToGuess() == nil {
 		err = l.completePending(ctx)
 	}
 	if err == nil && l.isEmpty() && !create {
@@ -216,16 +216,20 @@ func (f Folder) lock(ctx context.Context, create bool) (*lock, error) {
 	return l, nil
 }
 
-// completePending writes the record of a commit that lacks nothing else. It may hold a finished
-// snapshot, which a commit of our own in its place would cut off.
+// completePending writes the record of a commit that lacks nothing else. The commit may hold a
+// finished snapshot, which a commit of our own in its place would cut off.
 func (l *lock) completePending(ctx context.Context) (err error) {
-	pending := l.inventory.pending
-	if pending == nil || l.lost != nil || l.refuseToGuess() != nil {
+	if l.inventory.pending == nil || l.lost != nil {
 		return nil
 	}
+	// Only the present record proves dead the further parts that a killed writer of release 1.1 has left.
+	pending := *l.inventory.pending
+	pending.Lineage = new(*pending.Lineage)
+	pending.Lineage.Dropped = l.droppedBy(&pending)
+
 	c := newCommitter(l, *l.record)
-	c.writer = writerOf(pending)
-	if err := c.writeRecord(ctx, *pending); err != nil {
+	c.writer = writerOf(&pending)
+	if err := c.writeRecord(ctx, pending); err != nil {
 		return problem.Also(err, c.undo())
 	}
 	if l.view, err = l.folder.load(ctx, forWriting); err != nil {

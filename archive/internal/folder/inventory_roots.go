@@ -74,9 +74,9 @@ func (s *stocktaking) addOther(tip *format.PartLabel) {
 	base := kinshipOfBase(s.lineage.Ancestry, tip)
 	other := historyOfRoot(tip)
 	switch {
-	case base == ancestor && tip.Folder != s.record.Folder:
+	case base == ancestor && tip.Folder != s.record.Folder && s.startsAfresh(tip):
 		for _, label := range s.labels {
-			if label.Folder == tip.Folder {
+			if isOfSameCommit(label, tip) {
 				s.replacements = append(s.replacements, label.Part.Name)
 			}
 		}
@@ -89,6 +89,16 @@ func (s *stocktaking) addOther(tip *format.PartLabel) {
 		other.isCertain = s.hasTwoDivergedCommits(tip)
 	}
 	s.others = append(s.others, other)
+}
+
+// startsAfresh reports whether the commit that a root ends began a new archive, as a pack does.
+// Another folder id alone does not show that: the root may be of a backup into a copy of this
+// folder, made before a pack gave this folder its present id.
+func (s *stocktaking) startsAfresh(tip *format.PartLabel) bool {
+	return slices.ContainsFunc(s.labels, func(label *format.PartLabel) bool {
+		stretches := label.Part.Stretches
+		return isOfSameCommit(label, tip) && len(stretches) > 0 && stretches[0].Start == 0
+	})
 }
 
 // hasTwoDivergedCommits is for a root of release 1.1. It looks for a part of an earlier commit on
@@ -122,7 +132,7 @@ func (s *stocktaking) recordEndedBy(tip *format.PartLabel) *format.Record {
 	for _, label := range s.labels {
 		isAdded := written.parts[label] || s.record.End == 0 && label.Folder == tip.Folder && len(label.Head) > 0
 		if tip.Origin != nil {
-			isAdded = label.Origin != nil && label.Origin.Writer == tip.Origin.Writer && label.Origin.Generation == next.Generation
+			isAdded = isOfSameCommit(label, tip)
 		}
 		if !isAdded {
 			continue

@@ -2,6 +2,7 @@ package folder
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -9,6 +10,9 @@ import (
 	"hzip/archive/internal/storage"
 	"hzip/format"
 )
+
+var errOpenCommit = errors.New("it has parts of a later commit, but not the last: either a writer was interrupted, or that part " +
+	"is lost too, and with it the latest snapshot; if another copy has the part, bring it back before the next backup")
 
 // RepairOptions say how to repair a folder.
 type RepairOptions struct {
@@ -53,7 +57,7 @@ func (f Folder) Repair(ctx context.Context, options RepairOptions) (_ Repairs, e
 	if r.inPlace() {
 		err = r.prepareInPlace(ctx)
 	} else {
-		err = r.prepareCopy()
+		err = r.prepareCopy(ctx)
 	}
 	if err == nil {
 		err = r.run(ctx)
@@ -111,6 +115,8 @@ func (r *repairer) noteLosses(record *format.Record) {
 	if r.from.lacksCommit {
 		r.Remaining = append(r.Remaining, problem.Damaged(
 			"the last part of its latest commit is missing, so its latest snapshots are lost; their other parts are kept"))
+	} else if r.from.endsInOpenCommit {
+		r.Remarks = append(r.Remarks, storage.Remark{Severity: problem.Notice, Err: errOpenCommit})
 	}
 }
 
@@ -192,8 +198,8 @@ func (r *repairer) mendPart(ctx context.Context, part *format.Part) error {
 		return nil
 	}
 	if fault != nil && !isMended && r.Replace {
-		// The folder that is replaced may be an earlier copy, with the last sound one of this part.
-		if there, err := r.to.examine(ctx, part); err != nil || there.fault == nil {
+		// The folder that is replaced may be an earlier copy, with the last copy of this part's data.
+		if there, err := r.to.examine(ctx, part); err != nil || there.hasData() {
 			return err
 		}
 	}

@@ -18,6 +18,9 @@ import (
 // ErrHasOtherSnapshots means that a repair would replace snapshots that its source lacks.
 var ErrHasOtherSnapshots = errors.New("it may hold snapshots that the folder being repaired lacks, so it is not replaced")
 
+// ErrHasLostData means that a repair would delete parts which may hold what its source has lost.
+var ErrHasLostData = errors.New("it may hold data that the folder being repaired has lost, so it is not replaced; name a new folder")
+
 // choose returns the view of the history with a name, which may be v itself.
 func (v *view) choose(ctx context.Context, name string) (*view, error) {
 	if name == "" || name == currentHistory {
@@ -60,6 +63,10 @@ func (v *view) choose(ctx context.Context, name string) (*view, error) {
 }
 
 func (r *repairer) prepareInPlace(ctx context.Context) (err error) {
+	// Beside another archive, taking the lock has left this undone.
+	if err := r.to.completePending(ctx); err != nil {
+		return err
+	}
 	if r.DiscardOthers && r.History == "" && slices.ContainsFunc(r.to.inventory.others, func(other history) bool { return other.isCertain }) {
 		names := []string{currentHistory}
 		for _, other := range r.to.inventory.others {
@@ -139,7 +146,7 @@ func (r *repairer) openCopy(ctx context.Context, from Folder) error {
 }
 
 // prepareCopy makes sure that no snapshot goes with what the other folder holds.
-func (r *repairer) prepareCopy() error {
+func (r *repairer) prepareCopy(ctx context.Context) error {
 	source := r.from.record
 	old := r.to.record
 	listed := namesIn(source)
@@ -155,11 +162,39 @@ func (r *repairer) prepareCopy() error {
 	case old.Folder != source.Folder:
 		return r.Into.at(ErrHasOtherSnapshots)
 	case lineageOf(source).Lost > 0 && unheld(old) < unheld(source):
-		return r.Into.at(ErrHasOtherSnapshots) // it may have what the source has lost
+		return r.Into.at(ErrHasLostData)
 	case bytes.Equal(old.Root, source.Root) || supersedes(source, old):
-		return nil
+		return r.checkNothingIsMissed(ctx)
 	case supersedes(old, source) || r.SetAside == nil:
 		return r.Into.at(ErrHasOtherSnapshots)
 	}
 	return r.SetAside(historyName(old.Root))
+}
+
+// checkNothingIsMissed is for replacing an earlier copy. The copy's parts that the source no longer
+// lists will be deleted. If a prune has moved their data to a part that is now damaged, they have
+// the last copy of that data. So they go only if the result is known to be whole.
+func (r *repairer) checkNothingIsMissed(ctx context.Context) error {
+	source := r.from.record
+	listed := namesIn(source)
+	willGo := func(part format.Part) bool { return !listed[part.Name] && part.Held() > 0 }
+	if !slices.ContainsFunc(r.to.record.Parts, willGo) {
+		return nil
+	}
+	if r.from.lost != nil || lineageOf(source).Lost > 0 {
+		return r.Into.at(ErrHasLostData)
+	}
+	for i := range source.Parts {
+		found, err := r.from.examine(ctx, &source.Parts[i])
+		if err == nil && !found.hasData() {
+			found, err = r.to.examine(ctx, &source.Parts[i])
+		}
+		if err != nil {
+			return err
+		}
+		if !found.hasData() {
+			return r.Into.at(ErrHasLostData)
+		}
+	}
+	return nil
 }

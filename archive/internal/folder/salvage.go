@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"slices"
 
+	"hzip/archive/internal/content"
 	"hzip/archive/internal/problem"
 	"hzip/archive/internal/storage"
 	"hzip/format"
@@ -137,6 +138,7 @@ func (s *salvaging) rebuild(ctx context.Context, id format.FolderID, root *forma
 	isBeyond := func(label *format.PartLabel) bool { return lastStretch(&label.Part).End() > end }
 	// A later root may have been lost with the label of its part.
 	mayLackRoot := end == 0 || slices.ContainsFunc(own, func(label *format.PartLabel) bool { return label.Folder != id && isBeyond(label) })
+	endsInOpenCommit := slices.ContainsFunc(own, isBeyond)
 	if !mayLackRoot {
 		own = slices.DeleteFunc(own, isBeyond)
 	}
@@ -158,6 +160,7 @@ func (s *salvaging) rebuild(ctx context.Context, id format.FolderID, root *forma
 	v := newView(s.folder, record)
 	v.earlier = s.records
 	v.mayLackRoot = mayLackRoot
+	v.endsInOpenCommit = endsInOpenCommit
 	if root != nil {
 		record.Lineage.Lost = lostOffsets(record, root, own)
 		s.goPastLaterParts(v, generationOf(root))
@@ -193,20 +196,40 @@ func lostOffsets(record *format.Record, root *format.PartLabel, labels []*format
 
 	// Release 1.1 did not count what it had freed. But its prune begins with a commit that has
 	// no part, so nothing was freed during the last generations that all have a root.
-	roots := map[int64]*format.PartLabel{}
+	ends := map[int64]int64{emptyGeneration: 0}
 	for _, label := range filter(labels, hasRoot) {
-		roots[generationOf(label)] = label
+		ends[generationOf(label)] = endOf(label)
 	}
-	first := generationOf(root)
-	for roots[first-1] != nil {
-		first--
-	}
-	const firstWithParts = 2
+	held := heldBy(record)
 	var start int64
-	if first > firstWithParts && roots[first] != nil {
-		start = endOf(roots[first])
+	if mayBePruned(ends, generationOf(root), held) {
+		for generation := generationOf(root); ends[generation] > 0; generation-- {
+			start = ends[generation]
+		}
 	}
-	return heldBy(record).Outside(format.Span{Start: start, Length: max(0, record.End-start)}).Length()
+	return held.Outside(format.Span{Start: start, Length: max(0, record.End-start)}).Length()
+}
+
+// emptyGeneration is that of the record with which a new folder begins.
+const emptyGeneration = 1
+
+// mayBePruned reports whether a generation up to last may be the first commit of a prune by
+// release 1.1. Ends says where the archive ended at each generation whose root is known.
+//
+// Such a commit adds no offsets. So if offsets are missing between the roots just before and just
+// after a generation, that generation had a root too, and the part with the root is lost.
+func mayBePruned(ends map[int64]int64, last int64, held content.Spans) bool {
+	for generation := int64(emptyGeneration + 1); generation < last; generation++ {
+		if _, isKnown := ends[generation]; isKnown {
+			continue
+		}
+		before := ends[generation-1]
+		after, isKnown := ends[generation+1]
+		if !isKnown || after <= before || len(held.Outside(format.Span{Start: before, Length: after - before})) == 0 {
+			return true
+		}
+	}
+	return false
 }
 
 // commonestFolder passes over parts that have strayed in from another folder.

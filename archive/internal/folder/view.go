@@ -35,7 +35,9 @@ type view struct {
 	// These are set only if the record is salvaged.
 	unsound     int64 // the generation of the record that it stands in for, or 0
 	mayLackRoot bool  // its root may not be the last
-	lacksCommit bool  // parts of a later commit are there, but not that commit's root
+	lacksCommit bool  // parts show that a later commit was finished, but its root is not there
+	// endsInOpenCommit means that parts follow the last root. Their commit may never have been finished.
+	endsInOpenCommit bool
 
 	writerAtWork bool
 	stretches    []stretch // rising, and without overlap

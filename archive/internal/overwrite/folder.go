@@ -11,6 +11,7 @@ import (
 
 	"hzip/archive/internal/index"
 	"hzip/archive/internal/payload"
+	"hzip/archive/internal/problem"
 	"hzip/archive/internal/seal"
 	"hzip/archive/internal/storage"
 	"hzip/format"
@@ -20,6 +21,11 @@ import (
 func judgeFolder(ctx context.Context, folder storage.Parted, identity age.Identity) error {
 	if lost := folder.LostRecord(); lost != nil {
 		return doubt(lost.Error())
+	}
+	for _, remark := range folder.Remarks() {
+		if remark.Severity > problem.Notice {
+			return doubt(remark.Err.Error()) // the history in use may be a pack, and the other not
+		}
 	}
 	err := judgeSnapshots(ctx, folder, nil)
 	if errors.Is(err, seal.ErrKey) {
