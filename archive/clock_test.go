@@ -92,6 +92,23 @@ func TestLastWholeBackupOutlastsAWrongClock(t *testing.T) {
 	wantList(t, numbers(pruneAt(t, name, dayOf(2060, 9), archive.PruneOptions{KeepLast: 1}).Kept), 1, 2, 3)
 }
 
+// What another host adds has no labels, and joins a series by its names.
+func TestAdditionWithoutLabelsOutlastsAWrongClock(t *testing.T) {
+	name := tempName(t)
+	root := tree{"file": "text"}.Create(t, t.TempDir())
+	backUpAt(t, name, root, dayOf(2060, 1))
+	atTime(t, dayOf(2010, 2), func(t *testing.T) {
+		backup(t, name, root, archive.BackupOptions{Host: "second"})
+		_, err := archive.Add(ctx, name, []string{root + "/."}, archive.AddOptions{Host: "third"})
+		must(t, err)
+	})
+	options := archive.PruneOptions{KeepLast: 1, DryRun: true}
+	wantList(t, numbers(pruneAt(t, name, dayOf(2060, 9), options).Kept), 1, 2, 3)
+
+	backUpAt(t, name, root, dayOf(2060, 3))
+	wantList(t, numbers(pruneAt(t, name, dayOf(2060, 9), options).Kept), 2, 4)
+}
+
 // A snapshot from the future must not stand for what the series holds now.
 func TestEmptiedSourceIsNoticedAfterAWrongClock(t *testing.T) {
 	name := tempName(t)

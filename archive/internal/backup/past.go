@@ -54,7 +54,7 @@ func (b *Backup) newManifest() (*format.Manifest, error) {
 		Previous: b.to.Previous(),
 		Run:      &format.Run{Begun: series.FormatTime(b.begun)},
 		Provenance: &format.Provenance{
-			Arrival: series.FormatTime(b.past.Arrivals.Next(b.begun)),
+			Arrival: series.FormatTime(b.past.Preceding.Next(b.begun)),
 			Dated:   b.isDated(),
 			Series:  b.seriesName(),
 		},

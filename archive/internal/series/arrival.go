@@ -19,16 +19,24 @@ import (
 type Arrivals map[*index.Snapshot]time.Time
 
 // ArrivalsOf takes snapshots of one archive. A snapshot that records no arrival is taken to have
-// been made after its series' snapshots with lower numbers.
+// been made after its series' snapshots with lower numbers. An addition without labels may
+// join any series, so it is taken to have been made after every snapshot with a lower number.
 func ArrivalsOf(snapshots []*index.Snapshot) Arrivals {
 	arrivals := Arrivals{}
 	latest := map[Key]time.Time{}
+	var latestOfAll time.Time
 	for _, s := range slices.SortedFunc(slices.Values(snapshots), byNumber) {
 		key := KeyOf(s)
-		if s.Provenance != nil {
+		switch {
+		case s.Provenance != nil:
 			arrivals[s] = timeOf(s.Provenance.Arrival)
-		} else {
+		case key == Unlabelled && Begun(s) != format.Time{}:
+			arrivals[s] = movedPast(clockOf(s), latestOfAll)
+		default:
 			arrivals[s] = movedPast(clockOf(s), latest[key])
+		}
+		if arrivals[s].After(latestOfAll) {
+			latestOfAll = arrivals[s]
 		}
 		if arrivals[s].After(latest[key]) {
 			latest[key] = arrivals[s]

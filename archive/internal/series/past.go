@@ -22,13 +22,16 @@ type Past struct {
 	SameHost *index.Snapshot
 	// Arrivals has the series' snapshots, as far back as they matter.
 	Arrivals Arrivals
+	// Preceding has the same snapshots, and all others that may come to share a series with the new
+	// snapshot. A snapshot without labels goes by its names, and so may join any series.
+	Preceding Arrivals
 }
 
 // FindPast looks for the snapshots of the series with those labels and that name. The tree is
 // what is about to be backed up. If it is nil, snapshots without labels do not stand in for Whole.
 func FindPast(ctx context.Context, a *index.Archive, labels format.Labels, name string, tree *walk.Tree) (Past, error) {
 	var past Past
-	var own, unlabelled []*index.Snapshot
+	var own, unlabelled, preceding []*index.Snapshot
 	key := NewKey(labels, name)
 	isComplete := false
 	for s, err := range a.NewestFirst(ctx) {
@@ -44,7 +47,11 @@ func FindPast(ctx context.Context, a *index.Archive, labels format.Labels, name 
 		if s.Labels().Host == labels.Host {
 			past.SameHost = later(past.SameHost, s)
 		}
-		if KeyOf(s) != key {
+		isOwn := KeyOf(s) == key
+		if isOwn || key == Unlabelled || !isLabelled(s) {
+			preceding = append(preceding, s)
+		}
+		if !isOwn {
 			continue
 		}
 		own = append(own, s)
@@ -54,6 +61,7 @@ func FindPast(ctx context.Context, a *index.Archive, labels format.Labels, name 
 	}
 
 	past.Arrivals = ArrivalsOf(own)
+	past.Preceding = ArrivalsOf(preceding)
 	slices.SortFunc(own, past.Arrivals.compareStanding)
 	for _, s := range own {
 		past.Newest = s

@@ -59,6 +59,9 @@ func Name(s *index.Snapshot) string {
 // Key is equal for the labelled snapshots of one series. All snapshots without labels share one Key.
 type Key digest
 
+// Unlabelled is the Key of the snapshots that have no labels.
+var Unlabelled = NewKey(format.Labels{}, "")
+
 // KeyOf returns the key of a snapshot's series.
 func KeyOf(s *index.Snapshot) Key { return NewKey(s.Labels(), Name(s)) }
 
