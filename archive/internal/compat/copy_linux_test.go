@@ -6,6 +6,7 @@ package compat
 import (
 	"os"
 	"testing"
+	"time"
 )
 
 // history is one way in which the source of a copy gains snapshots.
@@ -143,6 +144,25 @@ func TestCopyBringsNothingBackThatAReleasePruned(t *testing.T) {
 				})
 			}
 		}
+	})
+}
+
+// A filter may have kept a whole series out of the target, which is no sign of a prune.
+func TestSeriesThatAReleaseNeverCopiedIsNotTakenForPruned(t *testing.T) {
+	needsReleases(t)
+	forEach(t, releasesSince(release11), func(t *testing.T, release program) {
+		m := newMirror(t, history{})
+		from := m.original.path(archiveName)
+		for _, host := range []string{"left-out", "copied", "copied"} {
+			m.original.backUpAfter(time.Hour, m.original.sourceNow(), release, "--host", host)
+		}
+		m.succeed(release, "copy", "--host", "copied", from, m.archive())
+		m.record(3, m.original.snapshots[3])
+		m.prune(release, "--keep-last", "1")
+
+		m.record(m.numberOfCopy(m.copy(today)), m.original.snapshots[1])
+		m.wantNumbers([]int{3, 4})
+		m.wantNothingToCopy(today)
 	})
 }
 

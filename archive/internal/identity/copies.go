@@ -84,10 +84,13 @@ type side struct {
 	origin format.IDOrigin
 }
 
-// mayHaveLostPaths reports whether release 1.1 may have taken paths out before the ID was derived.
-// Snapshots without a Begun often share their likeness, so for them a prune must be known.
+// mayHaveLostPaths reports whether the snapshot may lack paths that a copy with another ID has.
+// Snapshots without a Begun often share their likeness, so for them a prune by release 1.1 must be known.
 func (s side) mayHaveLostPaths() bool {
-	return s.origin == format.DerivedAfterPrune || s.origin == format.DerivedID && hasBegun(s.Snapshot)
+	if s.origin == format.DerivedAfterPrune {
+		return true
+	}
+	return hasBegun(s.Snapshot) && (s.origin == format.DerivedID || isRedacted(s.Snapshot))
 }
 
 // areOne reports whether two snapshots with one likeness are the same, though their IDs differ.
@@ -103,7 +106,7 @@ func areOne(ctx context.Context, a, b side) (bool, error) {
 		return true, nil
 	case smaller.Totals.Entries == larger.Totals.Entries && smaller.Totals != larger.Totals:
 		return false, nil
-	case smaller.Totals.Entries < larger.Totals.Entries && !smaller.mayHaveLostPaths() && !isRedacted(smaller.Snapshot):
+	case smaller.Totals.Entries < larger.Totals.Entries && !smaller.mayHaveLostPaths():
 		return false, nil
 	}
 	if differ, err := topsDiffer(ctx, a.Snapshot, b.Snapshot); differ || err != nil {
@@ -120,11 +123,6 @@ func topsDiffer(ctx context.Context, a, b *index.Snapshot) (bool, error) {
 	}
 	ofB, err := digestTop(ctx, b)
 	return ofB != entryDigest{} && ofB != ofA, err
-}
-
-// isRedacted reports whether a backup with an ID of its own is known to have lost paths.
-func isRedacted(s *index.Snapshot) bool {
-	return s.Provenance != nil && s.Provenance.Redacted && hasBegun(s)
 }
 
 // holdsAllOf reports whether taking paths out of one snapshot can have given the other.

@@ -10,6 +10,7 @@ import (
 	"hzip/archive/internal/identity"
 	"hzip/archive/internal/index"
 	"hzip/archive/internal/problem"
+	"hzip/archive/internal/series"
 )
 
 // sorter compares the source's snapshots with the target's.
@@ -18,8 +19,9 @@ type sorter struct {
 	target *identity.Ledger
 	faults *targetFaults
 	copies map[*index.Snapshot]identity.Copies // by the source's snapshot
-	// unlistedBelow is the number below which an older release may have pruned the target's copies.
-	unlistedBelow int64
+	// unlistedBelow has, for each series of the source, the number below which an older release
+	// may have pruned the target's copies.
+	unlistedBelow map[series.Key]int64
 	unlisted      int // snapshots that stay away for that reason
 }
 
@@ -91,13 +93,17 @@ func (s *sorter) copiesOf(one *index.Snapshot) (identity.Copies, error) {
 }
 
 // findUnlisted makes up for the list that releases 1.0 and 1.1 did not keep when they pruned. A
-// copy sends snapshots in order. So if one that was there at the time has come from the source,
-// the earlier ones most likely came too.
+// copy sends snapshots in order. So if the target had a snapshot at the time of that prune, it most
+// likely had the earlier snapshots of the same series too. That says nothing of another series,
+// which a filter may have left out of every copy.
 func (s *sorter) findUnlisted() error {
+	s.unlistedBelow = map[series.Key]int64{}
 	upTo := s.target.UnlistedUpTo()
 	for _, one := range slices.Backward(s.inSource) {
-		if one.Number > upTo {
-			continue // a copy never has a lower number than its original
+		key := series.KeyOf(one)
+		// A copy never has a lower number than its original.
+		if one.Number > upTo || s.unlistedBelow[key] != 0 {
+			continue
 		}
 		copies, err := s.copiesOf(one)
 		wasThere := len(copies.Snapshots) > 0 && copies.Snapshots[0].Number <= upTo
@@ -108,8 +114,9 @@ func (s *sorter) findUnlisted() error {
 			return err
 		}
 		if wasThere {
-			s.unlistedBelow = one.Number
-			break
+			s.unlistedBelow[key] = one.Number
+			// Snapshots without labels age out with those of a later series.
+			s.unlistedBelow[series.Unlabelled] = max(s.unlistedBelow[series.Unlabelled], one.Number)
 		}
 	}
 	return nil
@@ -134,7 +141,7 @@ func (s *sorter) lacks(one *index.Snapshot) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	if !isPruned && one.Number < s.unlistedBelow {
+	if !isPruned && one.Number < s.unlistedBelow[series.KeyOf(one)] {
 		isPruned = true
 		s.unlisted++
 	}
@@ -161,17 +168,38 @@ func (s *sorter) needsAgain(one *index.Snapshot, copies []*index.Snapshot) (bool
 
 	if len(sound) > 0 {
 		s.Present++
-		if sound[0].Totals.Entries > one.Totals.Entries {
-			s.Unredacted = append(s.Unredacted, Copied{From: one.Number, To: sound[0].Number})
-		}
-		return false, nil
+		return false, s.noteUnredacted(one, sound[0])
 	}
-	if slices.ContainsFunc(copies, func(held *index.Snapshot) bool { return held.Totals.Entries < one.Totals.Entries }) {
-		s.warn(fmt.Errorf("snapshot %d is not sent again, since that would bring back the paths that were excluded from its copy; "+
-			"remove the copy, name the snapshot to copy it, and exclude the paths again", one.Number))
-		return false, nil
+	for _, held := range copies {
+		// If damage hides what the copy lacks, it may lack anything.
+		bringsBack, err := identity.HasPathsBeyond(s.ctx, one, held)
+		if err != nil && !problem.IsDamage(err) {
+			return false, err
+		}
+		if bringsBack || err != nil {
+			s.warn(fmt.Errorf("snapshot %d is not sent again, since that would bring back the paths that were excluded from its copy; "+
+				"remove the copy, name the snapshot to copy it, and exclude the paths again", one.Number))
+			return false, nil
+		}
 	}
 	return true, nil
+}
+
+// noteUnredacted notes a copy that still has paths which were taken out of its original.
+func (s *sorter) noteUnredacted(original, held *index.Snapshot) error {
+	defer original.Forget()
+	defer held.Forget()
+	if lacksAsMuch, err := identity.SeemsToLackAsMuch(s.ctx, held, original); lacksAsMuch || err != nil {
+		return err
+	}
+	hasMore, err := identity.HasPathsBeyond(s.ctx, held, original)
+	if problem.IsDamage(err) {
+		return nil // it costs only the note, and must not make the snapshot count as lacking
+	}
+	if hasMore {
+		s.Unredacted = append(s.Unredacted, Copied{From: original.Number, To: held.Number})
+	}
+	return err
 }
 
 func (s *sorter) warn(err error) { s.Tally.Log.Add(problem.Warning, "", err) }

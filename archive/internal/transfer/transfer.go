@@ -6,6 +6,7 @@
 package transfer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,6 +26,7 @@ import (
 	"hzip/archive/internal/seal"
 	"hzip/archive/internal/storage"
 	"hzip/archive/internal/target"
+	"hzip/archive/internal/walked"
 	"hzip/codec"
 	"hzip/format"
 )
@@ -312,10 +314,9 @@ func (c *copier) copyEntries(s *index.Snapshot) error {
 	if err != nil {
 		return err
 	}
-	if catalog != nil {
-		c.index.SetGaps(catalog.Gaps)
-		c.index.SetWalk(catalog.Walk)
-	}
+	catalog = cmp.Or(catalog, &format.Catalog{Walk: walked.Lost()}) // a snapshot without entries may have lost it
+	c.index.SetGaps(catalog.Gaps)
+	c.index.SetWalk(catalog.Walk)
 	return s.EachIndexed(c.ctx, nil, func(e *format.Entry) error {
 		extents := e.Extents
 		e.Extents = nil
