@@ -128,6 +128,7 @@ func (s *session) prune(c *cli.Context) error {
 	case !s.quiet:
 		show(s.sayLine)
 	}
+	s.noteComments(c.StringSlice(excludeFlag))
 	s.noteExclusion(p)
 	s.noteReversals(p)
 	totals := jsonPruning{Kept: numbersOf(p.Kept), Removed: numbersOf(p.Removed), OldSize: p.OldSize, NewSize: p.NewSize, DryRun: options.DryRun}
@@ -190,6 +191,18 @@ func (s *session) noteExclusion(p archive.Pruning) {
 	}
 	for _, path := range p.StillLinked {
 		s.note("%s: it is a hard link to an excluded file, and keeps that data", path)
+	}
+}
+
+// noteComments names the typed patterns that gitignore syntax ignores. In a file they are intended.
+func (s *session) noteComments(typed []string) {
+	for _, pattern := range typed {
+		switch {
+		case strings.HasPrefix(pattern, "#"):
+			s.sayAlways(cyan, "note", fmt.Sprintf(`--exclude %s is a comment, and matches nothing; write \%[1]s for a name`, pattern))
+		case strings.TrimSpace(pattern) == "":
+			s.sayAlways(cyan, "note", "an empty --exclude matches nothing")
+		}
 	}
 }
 

@@ -223,14 +223,11 @@ func (m matches) addAll(ctx context.Context, x *exclusion, s *index.Snapshot) er
 	return err
 }
 
-// excludesSomething reports whether a line is a pattern that takes out, and not a comment, a
-// blank or an exception.
-func excludesSomething(line string) bool {
-	return strings.TrimSpace(line) != "" && line[0] != '#' && line[0] != '!'
-}
+// isPattern reports whether a line is neither a comment nor blank.
+func isPattern(line string) bool { return strings.TrimSpace(line) != "" && line[0] != '#' }
 
 func (m matches) unmatched(patterns []string) []string {
-	return slices.DeleteFunc(slices.Clone(patterns), func(line string) bool { return m.patterns[line] || !excludesSomething(line) })
+	return slices.DeleteFunc(slices.Clone(patterns), func(line string) bool { return m.patterns[line] || !isPattern(line) })
 }
 
 // endings returns the patterns that have matched by the ending of a name alone, such as "*.pem".
