@@ -46,7 +46,7 @@ func waysTo(sources []format.WalkSource) []string {
 }
 
 // Join returns the record of a snapshot that has the entries of two walks. The top directory
-// stays that of kept.
+// stays that of kept, unless the same directory has been added again.
 func Join(kept format.Walk, added *format.Walk) *format.Walk {
 	joined := kept
 	joined.Sources = walk.Condense(withNew(kept.Sources, added.Sources))
@@ -55,7 +55,18 @@ func Join(kept format.Walk, added *format.Walk) *format.Walk {
 	joined.Omitted = union(kept.Omitted, added.Omitted)
 	joined.Links = union(kept.Links, added.Links)
 	joined.ExcludeCaches = kept.ExcludeCaches || added.ExcludeCaches
+	if added.Top != nil && topOnDisk(added) != "" && topOnDisk(added) == topOnDisk(&kept) {
+		joined.Top = added.Top
+	}
 	return &joined
+}
+
+// topOnDisk returns where the first source that stands for its content was, or "" if that is not recorded.
+func topOnDisk(record *format.Walk) string {
+	if len(record.Sources) == 0 || record.Sources[0].Stored != "" {
+		return ""
+	}
+	return record.Sources[0].Dir
 }
 
 // withNew returns kept and added, with each source once. A source that stands for its content
