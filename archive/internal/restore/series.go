@@ -74,11 +74,9 @@ func CheckSeries(ctx context.Context, chosen *index.Snapshot, reach Reach) error
 
 // otherSeries returns the latest snapshot of each other series that records its sources.
 func otherSeries(ctx context.Context, chosen *index.Snapshot) ([]*index.Snapshot, error) {
-	nameOf := func(s *index.Snapshot) string {
-		labels := s.Labels()
-		return strings.Join(append(series.SourcePaths(labels), labels.Host, string(labels.ListDigest[:])), "\x00")
-	}
-	seen := map[string]bool{nameOf(chosen): true}
+	// A series that has a name may have had other sources, so its name does not count here.
+	keyOf := func(s *index.Snapshot) series.Key { return series.NewKey(s.Labels(), "") }
+	seen := map[series.Key]bool{keyOf(chosen): true}
 	var others []*index.Snapshot
 	for s, err := range chosen.Archive.NewestFirst(ctx) {
 		if problem.IsDamage(err) {
@@ -87,8 +85,8 @@ func otherSeries(ctx context.Context, chosen *index.Snapshot) ([]*index.Snapshot
 		if err != nil {
 			return nil, err
 		}
-		if name := nameOf(s); !seen[name] && len(s.Labels().Sources) > 0 {
-			seen[name] = true
+		if key := keyOf(s); !seen[key] && len(s.Labels().Sources) > 0 {
+			seen[key] = true
 			others = append(others, s)
 		}
 	}
@@ -123,10 +121,20 @@ type guard struct {
 	Reach
 	labels    format.Labels
 	tree      *index.Tree
-	sources   []format.WalkSource
-	dest      string // without symlinks
+	sources   map[string][]format.WalkSource // by their paths in the archive
+	dest      string                         // without symlinks
 	tops      []written
 	spellings map[string][]string
+	// spared are the sources that the restore is known to leave alone. Where sources come from a
+	// list, each change to the list starts a series, so many series share most of their sources.
+	spared map[otherSource]bool
+}
+
+// otherSource is a source of another series.
+type otherSource struct {
+	path string
+	// isOwnHost means that the snapshot to restore is of this machine, or of that series' host.
+	isOwnHost bool
 }
 
 // written is an entry that would be restored, with all below it.
@@ -137,12 +145,23 @@ func newGuard(ctx context.Context, chosen *index.Snapshot, reach Reach) (*guard,
 	if err != nil {
 		return nil, err
 	}
-	g := &guard{Reach: reach, labels: chosen.Labels(), dest: withoutLinks(dest), spellings: map[string][]string{}}
+	g := &guard{
+		Reach:     reach,
+		labels:    chosen.Labels(),
+		sources:   map[string][]format.WalkSource{},
+		dest:      withoutLinks(dest),
+		spellings: map[string][]string{},
+		spared:    map[otherSource]bool{},
+	}
 	if g.tree, err = chosen.Tree(ctx, 0); err != nil {
 		return nil, err
 	}
-	if g.sources, err = walked.Sources(ctx, chosen); err != nil {
+	sources, err := walked.Sources(ctx, chosen)
+	if err != nil {
 		return nil, err
+	}
+	for _, s := range sources {
+		g.sources[s.Stored] = append(g.sources[s.Stored], s)
 	}
 	tops, err := walked.Tops(ctx, g.tree, reach.Strip)
 	if chosen.Features&format.Rooted != 0 && reach.Strip == 0 && reach.Delete {
@@ -165,20 +184,32 @@ func (g *guard) selects(path string) bool {
 func (g *guard) overwrittenSource(ctx context.Context, other format.Labels) (string, error) {
 	thisHost, _ := os.Hostname() // without a name, fewer restores are let through
 	isOwnHost := g.labels.Host != "" && (g.labels.Host == thisHost || g.labels.Host == other.Host)
-	for _, source := range other.Sources {
-		for _, place := range g.spellingsOf(source.Path) {
-			for _, top := range g.tops {
-				overlaps, err := g.overlaps(ctx, top, place)
-				if err != nil {
-					return "", err
-				}
-				if overlaps && (!isOwnHost || !g.isInPlace(top)) {
-					return source.Path, nil
-				}
+	for _, recorded := range other.Sources {
+		source := otherSource{path: recorded.Path, isOwnHost: isOwnHost}
+		if g.spared[source] {
+			continue
+		}
+		if overwrites, err := g.overwrites(ctx, source); overwrites || err != nil {
+			return source.path, err
+		}
+		g.spared[source] = true
+	}
+	return "", nil
+}
+
+func (g *guard) overwrites(ctx context.Context, source otherSource) (bool, error) {
+	for _, place := range g.spellingsOf(source.path) {
+		for _, top := range g.tops {
+			overlaps, err := g.overlaps(ctx, top, place)
+			if err != nil {
+				return false, err
+			}
+			if overlaps && (!source.isOwnHost || !g.isInPlace(top)) {
+				return true, nil
 			}
 		}
 	}
-	return "", nil
+	return false, nil
 }
 
 // overlaps reports whether restoring top may change what is at source, or below it.
@@ -202,15 +233,15 @@ func (g *guard) overlaps(ctx context.Context, top written, source string) (bool,
 	}
 	// A new name inside a source, as in a home directory, replaces nothing. But the content of
 	// one source does not belong directly in another, even if that is empty now.
-	isWholeSource := slices.ContainsFunc(g.sources, func(s format.WalkSource) bool { return s.Stored == top.inArchive })
+	isWholeSource := len(g.sources[top.inArchive]) > 0
 	_, destHoldsSource := wayFrom(g.dest, source)
 	return destHoldsSource && (source != g.dest || !isWholeSource) || exists(top.onDisk), nil
 }
 
 // isInPlace reports whether top would be restored to where it was backed up from.
 func (g *guard) isInPlace(top written) bool {
-	for _, s := range g.sources {
-		if s.Dir == "" || !fsys.Within(top.inArchive, s.Stored) {
+	for _, s := range g.sourcesOf(top.inArchive) {
+		if s.Dir == "" {
 			continue
 		}
 		origin := filepath.Join(s.Dir, strings.TrimPrefix(top.inArchive, s.Base))
@@ -226,6 +257,16 @@ func (g *guard) isInPlace(top written) bool {
 		})
 	}
 	return false
+}
+
+// sourcesOf returns the sources that are stored at a path of the archive, or above it.
+func (g *guard) sourcesOf(path string) []format.WalkSource {
+	sources := slices.Clone(g.sources[path])
+	for path != "" {
+		path, _ = fsys.Split(path)
+		sources = append(sources, g.sources[path]...)
+	}
+	return sources
 }
 
 // spellingsOf returns the paths by which a restore may come to a source: as it was recorded,
