@@ -85,7 +85,7 @@ func RepairFolder(ctx context.Context, name string, options RepairFolderOptions)
 
 // setAside copies the archive in Into to a folder inside it.
 func (o *RepairFolderOptions) setAside(ctx context.Context, history string, log *problem.Log) error {
-	aside := strings.TrimRight(o.Into, "/") + "/replaced-" + history + "/"
+	aside := strings.TrimRight(o.Into, "/") + "/" + folder.SetAsidePrefix + history + "/"
 	saving := RepairFolderOptions{Into: aside, Replace: true, History: history, Remote: o.Remote}
 	if _, err := RepairFolder(ctx, o.Into, saving); err != nil {
 		// This must not count as a repair that has finished, so the cause is not wrapped.

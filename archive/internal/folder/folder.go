@@ -63,6 +63,7 @@ type listing struct {
 	generations []int64 // of its records, rising
 	hasParts    bool    // the directory for them
 	hasOthers   bool
+	setAside    []string // the other files that are histories which a repair has saved
 }
 
 func (l listing) isBare() bool { return len(l.generations) == 0 && !l.hasParts && !l.hasOthers }
@@ -84,6 +85,9 @@ func (f Folder) list(ctx context.Context) (listing, error) {
 			l.generations = append(l.generations, generation)
 		case name == storage.PartsDir:
 			l.hasParts = true
+		case isSetAside(name):
+			l.setAside = append(l.setAside, name+"/")
+			l.hasOthers = true
 		default:
 			l.hasOthers = true
 		}

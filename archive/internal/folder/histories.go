@@ -6,6 +6,7 @@ package folder
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -37,6 +38,12 @@ const currentHistory = "current"
 
 // historyName is short, and changes only when the history's snapshots do.
 func historyName(root []byte) string { return fmt.Sprintf("%08x", uint32(xxhash.Sum64(root))) }
+
+// SetAsidePrefix and a history's name make the name of the folder, inside one that a repair
+// replaces, in which that history is saved.
+const SetAsidePrefix = "replaced-"
+
+var isSetAside = regexp.MustCompile("^" + SetAsidePrefix + "[0-9a-f]{8}$").MatchString
 
 func historyOfRecord(record *format.Record, isCertain bool) history {
 	return history{
@@ -105,6 +112,9 @@ func (v *view) Remarks() []storage.Remark {
 	if v.wasCompleted {
 		add(problem.Notice, "the parts of its last commit were there without their record, which is now written")
 	}
+	if len(v.setAside) > 0 {
+		add(problem.Notice, "it keeps the snapshots that a repair has replaced in %s; move them elsewhere, or delete them", abridge(v.setAside))
+	}
 	found := v.inventory
 	if found == nil {
 		return remarks
@@ -149,9 +159,10 @@ func (i *inventory) unexplained() []string {
 }
 
 // KeepsOtherFiles implements storage.Parted.
-func (v *view) KeepsOtherFiles() bool {
-	return v.inventory != nil && len(v.inventory.keptParts)+len(v.inventory.keptRecords) > 0
-}
+func (v *view) KeepsOtherFiles() bool { return v.inventory.keepsFiles() || len(v.setAside) > 0 }
+
+// keepsFiles reports whether any part or record is neither listed nor dead. The inventory may be nil.
+func (i *inventory) keepsFiles() bool { return i != nil && len(i.keptParts)+len(i.keptRecords) > 0 }
 
 func abridge(files []string) string {
 	const most = 3

@@ -1,15 +1,18 @@
 package folder_test
 
 import (
+	"context"
 	"maps"
 	"slices"
 	"testing"
 
 	"filippo.io/age"
 
+	"hzip/archive/internal/folder"
 	"hzip/archive/internal/prune"
 	"hzip/archive/internal/rekey"
 	"hzip/archive/internal/report"
+	"hzip/archive/internal/storage"
 	"hzip/archive/internal/storage/storagetest"
 )
 
@@ -36,6 +39,47 @@ func TestFaultInChangeOfKeysLeavesTheOldOrTheNew(t *testing.T) {
 			t.Fatalf("after %v, the old key gives %v and the new %v", err, oldErr, freshErr)
 		}
 	})
+}
+
+// handOver is a change of keys after which only another user opens the archive.
+func (u *user) handOver(to *user) command {
+	return func(ctx context.Context, store storage.Store) error {
+		_, err := rekey.Run(ctx, placeIn(store), rekey.Options{
+			Identities: u.target().Identities,
+			Add:        func() ([]age.Recipient, error) { return to.target().Recipients, nil },
+			Remove:     []int{1},
+			Tally:      new(report.Tally),
+		})
+		return err
+	}
+}
+
+func TestRepairBringsNoRemovedKeyBack(t *testing.T) {
+	old := newCarefulUser(t)
+	fresh := newCarefulUser(t)
+	before := folderAfter(t, old.inOneCommit("new"))
+	changed := afterAll(t, before, old.handOver(fresh), fresh.inOneCommit("new"))
+	store := storagetest.NewMemoryStore(merged(before, withoutRecord(changed)))
+	repair(t, store, folder.RepairOptions{})
+	must(t, fresh.inOneCommit("new")(t.Context(), store))
+	for _, name := range headsIn(t, before) {
+		if _, isThere := store.Files()[name]; isThere {
+			t.Errorf("%s still has the removed key", name)
+		}
+	}
+}
+
+func TestHistoryKeepsItsOwnKeys(t *testing.T) {
+	old := newCarefulUser(t)
+	fresh := newCarefulUser(t)
+	base := folderAfter(t, old.inOneCommit("new"))
+	fork := afterAll(t, base, old.inOneCommit("mid"))
+	changed := afterAll(t, base, old.inOneCommit("other"), old.inOneCommit("other"), old.handOver(fresh))
+	store := storagetest.NewMemoryStore(merged(withoutRecord(fork), changed))
+	other, _ := historiesIn(t, store)
+	out := new(storagetest.MemoryStore)
+	repair(t, store, folder.RepairOptions{Into: new(placeIn(out)), History: other})
+	old.wantSnapshots(t, out, []string{"new", "mid"})
 }
 
 func TestFaultInExclusionLosesNoSnapshot(t *testing.T) {

@@ -67,9 +67,19 @@ func (f Folder) loadAfter(ctx context.Context, top listing) (*view, error) {
 }
 
 // isPlain reports whether the folder has its record, and nothing that the record does not explain.
-func (v *view) isPlain() bool { return v.lost == nil && !v.KeepsOtherFiles() }
+func (v *view) isPlain() bool { return v.lost == nil && !v.inventory.keepsFiles() }
 
 func (f Folder) loadListed(ctx context.Context, top listing, why purpose) (*view, error) {
+	v, err := f.loadLatest(ctx, top, why)
+	if err != nil {
+		return nil, err
+	}
+	v.setAside = top.setAside
+	return v, nil
+}
+
+// loadLatest reads the latest record of a listing, or makes one in its place.
+func (f Folder) loadLatest(ctx context.Context, top listing, why purpose) (*view, error) {
 	if top.isBare() {
 		return emptyView(f), nil
 	}

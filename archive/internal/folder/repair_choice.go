@@ -81,7 +81,7 @@ func (r *repairer) prepareInPlace(ctx context.Context) (err error) {
 		r.Mended = append(r.Mended, problem.Damaged("the record of its last commit is missing"))
 		r.to.wasCompleted = false
 	}
-	r.changed = r.from != r.to.view || r.DiscardOthers && r.to.KeepsOtherFiles()
+	r.changed = r.from != r.to.view || r.DiscardOthers && r.to.inventory.keepsFiles()
 	if !r.DiscardOthers {
 		r.Remarks = r.to.Remarks()
 	}

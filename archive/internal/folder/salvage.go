@@ -152,10 +152,9 @@ func (s *salvaging) rebuild(ctx context.Context, id format.FolderID, root *forma
 		for _, stretch := range label.Part.Stretches {
 			record.End = max(record.End, stretch.End())
 		}
-		if len(label.Head) > 0 {
-			record.Head = label.Head
-		}
 	}
+	record.Head = headAt(root, own)
+	record.Parts = withoutOldHeads(record, own)
 	record.End = max(record.End, end)
 	v := newView(s.folder, record)
 	v.earlier = s.records
@@ -169,6 +168,30 @@ func (s *salvaging) rebuild(ctx context.Context, id format.FolderID, root *forma
 		record.Generation = max(record.Generation, slices.Max(s.records))
 	}
 	return v, doubt, nil
+}
+
+// headAt returns the head that was in use at a root, which may be nil. A head from well after
+// the root may have another history's keys, so it is taken only if there is no other.
+func headAt(root *format.PartLabel, labels []*format.PartLabel) []byte {
+	heads := filter(labels, func(label *format.PartLabel) bool { return len(label.Head) > 0 })
+	if root != nil {
+		heads = narrow(heads, func(label *format.PartLabel) bool { return label.Part.Name.Generation <= generationOf(root) })
+	}
+	if len(heads) == 0 {
+		return nil
+	}
+	return heads[len(heads)-1].Head
+}
+
+// withoutOldHeads returns a record's parts, less the parts that hold another head than the
+// record's. If they were listed again they would stay, and a removed key would still open them.
+// A part of release 1.1 stays listed, since no writer could prove it dead.
+func withoutOldHeads(record *format.Record, labels []*format.PartLabel) []format.Part {
+	isOld := map[format.PartName]bool{}
+	for _, label := range labels {
+		isOld[label.Part.Name] = label.Origin != nil && len(label.Head) > 0 && !bytes.Equal(label.Head, record.Head)
+	}
+	return filter(record.Parts, func(part format.Part) bool { return !isOld[part.Name] })
 }
 
 // goPastLaterParts raises a record's generation above the parts of commits that have no root

@@ -29,6 +29,7 @@ type view struct {
 	lost         error
 	stamp        stamp      // of the record's file, unless that is lost
 	earlier      []int64    // the generations of the other records
+	setAside     []string   // the folders inside it in which a repair has saved replaced snapshots
 	inventory    *inventory // nil if none was taken
 	wasCompleted bool       // the lock's holder has written the record for another writer
 
