@@ -100,3 +100,15 @@ func TestRepairSaysThatTheLastPartMayBeLost(t *testing.T) {
 	store = storagetest.NewMemoryStore(merged(store.Files(), files{last: second[last]}))
 	u.wantHistories(t, store, []string{"new"}, []string{"new", "old"})
 }
+
+func TestOldPartsStayWhileAListedOneIsShort(t *testing.T) {
+	u := newUser(t)
+	before := u.threeSnapshots(t)
+	pruned := afterAll(t, before, u.remove(1, 2))
+	start := merged(before, pruned)
+	cut := newParts(t, before, pruned)[0]
+	start[cut] = start[cut][:len(start[cut])/2]
+	store := storagetest.NewMemoryStore(start)
+	_ = u.backUp("other")(t.Context(), store) // it may report the damage
+	wantKept(t, store, before)
+}

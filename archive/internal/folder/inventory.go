@@ -77,8 +77,13 @@ func (f Folder) takeInventory(ctx context.Context, v *view, present []format.Par
 		}
 	}
 
-	// While listed parts are missing, an old file may be the only one that has their data.
+	// While a listed part is missing or short, an old file may be the only one that has its data.
 	isWhole := len(present)-len(strays) == len(s.listed) && s.lineage.Lost == 0
+	if isWhole && slices.ContainsFunc(strays, func(name format.PartName) bool { return dropped[name] }) {
+		if isWhole, err = f.hasFullSizes(ctx, v.record); err != nil {
+			return nil, err
+		}
+	}
 	for _, name := range strays {
 		if isWhole && dropped[name] && !s.isNeededByOthers(name) {
 			s.deadParts = append(s.deadParts, name)
@@ -91,6 +96,21 @@ func (f Folder) takeInventory(ctx context.Context, v *view, present []format.Par
 		s.deadRecords = nil
 	}
 	return s.inventory, nil
+}
+
+// hasFullSizes reports whether no part of a record is short, as an interrupted copy leaves one.
+// On a server it costs no request, since the listing has told the sizes.
+func (f Folder) hasFullSizes(ctx context.Context, record *format.Record) (bool, error) {
+	for _, part := range record.Parts {
+		size, err := f.Store.Size(ctx, partPath(part.Name))
+		if isGone(err) || isUnreadable(err) {
+			return false, nil
+		}
+		if err != nil || size < part.Size {
+			return false, err
+		}
+	}
+	return true, nil
 }
 
 // sortRecord finds out what an earlier record is. If it is an ancestor, its parts are dropped.
