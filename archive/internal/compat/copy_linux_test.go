@@ -166,6 +166,30 @@ func TestSeriesThatAReleaseNeverCopiedIsNotTakenForPruned(t *testing.T) {
 	})
 }
 
+// The source has the target's snapshot only because it was copied the other way.
+func TestCopyBackIsNotTakenForPruned(t *testing.T) {
+	needsReleases(t)
+	forEach(t, releasesSince(release11), func(t *testing.T, release program) {
+		for author, earlier := range map[program]int{today: 1, release: 2} {
+			original := newWorkshop(t)
+			for range earlier {
+				original.backUpUndated(author)
+			}
+			other := newWorkshop(t)
+			from := original.path(archiveName)
+			for range 2 {
+				original.succeed(release, "backup", source, other.path(archiveName))
+			}
+			other.succeed(release, "prune", "--keep-last", "1", archiveName)
+			other.succeed(today, "copy", archiveName, from)
+			other.succeed(today, "copy", from, archiveName)
+			if got := other.numbersIn(other.succeed(today, "snapshots", "--json", archiveName)); len(got) != earlier+1 {
+				t.Errorf("after %d backups by %s were copied to it, the archive has the snapshots %v", earlier, author, got)
+			}
+		}
+	})
+}
+
 func TestPackThatAReleaseMayHaveExcludedFromIsCopiedOnlyByName(t *testing.T) {
 	needsReleases(t)
 	forEach(t, releasesSince(release11), func(t *testing.T, release program) {

@@ -10,7 +10,6 @@ import (
 	"hzip/archive/internal/identity"
 	"hzip/archive/internal/index"
 	"hzip/archive/internal/problem"
-	"hzip/archive/internal/series"
 )
 
 // sorter compares the source's snapshots with the target's.
@@ -19,9 +18,9 @@ type sorter struct {
 	target *identity.Ledger
 	faults *targetFaults
 	copies map[*index.Snapshot]identity.Copies // by the source's snapshot
-	// unlistedBelow has, for each series of the source, the number below which an older release
-	// may have pruned the target's copies.
-	unlistedBelow map[series.Key]int64
+	// unlistedBelow has the numbers in the source below which an older release may have pruned
+	// the target's copies.
+	unlistedBelow map[cohort]int64
 	unlisted      int // snapshots that stay away for that reason
 }
 
@@ -92,36 +91,6 @@ func (s *sorter) copiesOf(one *index.Snapshot) (identity.Copies, error) {
 	return copies, err
 }
 
-// findUnlisted makes up for the list that releases 1.0 and 1.1 did not keep when they pruned. A
-// copy sends snapshots in order. So if the target had a snapshot at the time of that prune, it most
-// likely had the earlier snapshots of the same series too. That says nothing of another series,
-// which a filter may have left out of every copy.
-func (s *sorter) findUnlisted() error {
-	s.unlistedBelow = map[series.Key]int64{}
-	upTo := s.target.UnlistedUpTo()
-	for _, one := range slices.Backward(s.inSource) {
-		key := series.KeyOf(one)
-		// A copy never has a lower number than its original.
-		if one.Number > upTo || s.unlistedBelow[key] != 0 {
-			continue
-		}
-		copies, err := s.copiesOf(one)
-		wasThere := len(copies.Snapshots) > 0 && copies.Snapshots[0].Number <= upTo
-		if err == nil && len(copies.Snapshots) == 0 {
-			wasThere, err = s.target.HasRemoved(s.ctx, s.source, one)
-		}
-		if err != nil && !problem.IsDamage(err) {
-			return err
-		}
-		if wasThere {
-			s.unlistedBelow[key] = one.Number
-			// Snapshots without labels age out with those of a later series.
-			s.unlistedBelow[series.Unlabelled] = max(s.unlistedBelow[series.Unlabelled], one.Number)
-		}
-	}
-	return nil
-}
-
 func (s *sorter) lacks(one *index.Snapshot) (bool, error) {
 	copies, err := s.copiesOf(one)
 	switch {
@@ -141,7 +110,7 @@ func (s *sorter) lacks(one *index.Snapshot) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	if !isPruned && one.Number < s.unlistedBelow[series.KeyOf(one)] {
+	if !isPruned && one.Number < s.unlistedBelow[cohortOf(one)] {
 		isPruned = true
 		s.unlisted++
 	}
