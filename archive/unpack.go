@@ -188,7 +188,7 @@ func linksOf(ctx context.Context, source opened.Source) (walked.Links, error) {
 	if err != nil && !problem.IsDamage(err) {
 		return walked.Links{}, err
 	}
-	return walked.LinksOf(record, labelsOf(source)), nil
+	return walked.LinksOf(record, source.Manifest()), nil
 }
 
 // setTop follows the reading, since a pipe tells of its top directory last.

@@ -78,7 +78,7 @@ func (o *UnpackOptions) deleteExtras(ctx context.Context, source Source, dest st
 		sources = record.Sources
 	}
 	omissions := walked.OmissionsOf(record)
-	links := walked.LinksOf(record, format.Labels{})
+	links := walked.LinksOf(record, nil)
 	scope := restore.Scope{
 		Omits:       func(path string, isDir bool) bool { return links.Has(path) || omissions.Has(path, isDir) },
 		OmitsCaches: record != nil && record.ExcludeCaches,

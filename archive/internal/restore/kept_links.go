@@ -33,7 +33,7 @@ func (r *Restorer) checkLink(at place, old fsys.Info, isDir bool) error {
 		return errWentThrough
 	case r.Links.LeadsToSource(old.ID), at.unlisted:
 		return errMayHaveGone
-	case !r.Links.AreUnknown:
+	case !r.Links.MayHave(r.stripped+at.path, isDir):
 		return nil
 	}
 	// A link to a file cannot have stood for a directory, nor the other way round.

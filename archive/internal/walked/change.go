@@ -27,9 +27,14 @@ func Inherit(ctx context.Context, base *index.Snapshot, replaces func(path strin
 	if kept.Sources, err = Sources(ctx, base); err != nil {
 		return format.Walk{}, err
 	}
-	if !HasSources(record) && len(base.Labels().Sources) > 0 {
-		// A backup of 1.1 does not say whether it went through a symlink on the way to a source.
+	// A backup by release 1.0 or 1.1 does not say whether it went through a symlink on the way to a source.
+	switch {
+	case HasSources(record):
+	case len(base.Labels().Sources) > 0:
 		kept.Links = slices.Concat(kept.Links, waysTo(kept.Sources))
+	case isBackupWithoutSources(&base.Manifest):
+		dirs := slices.DeleteFunc(slices.Clone(kept.Sources), func(s format.WalkSource) bool { return s.Kind != format.NamedDir })
+		kept.Links = slices.Concat(kept.Links, waysTo(dirs))
 	}
 	return without(kept, replaces), nil
 }
@@ -51,7 +56,7 @@ func Join(kept format.Walk, added *format.Walk) *format.Walk {
 	joined := kept
 	joined.Sources = walk.Condense(withNew(kept.Sources, added.Sources))
 	slices.SortStableFunc(joined.Sources, func(a, b format.WalkSource) int { return format.ComparePaths(a.Stored, b.Stored) })
-	joined.IgnoreFiles = slices.Concat(kept.IgnoreFiles, added.IgnoreFiles)
+	joined.IgnoreFiles = joinIgnoreFiles(kept.IgnoreFiles, added.IgnoreFiles)
 	joined.Omitted = union(kept.Omitted, added.Omitted)
 	joined.Links = union(kept.Links, added.Links)
 	joined.ExcludeCaches = kept.ExcludeCaches || added.ExcludeCaches
@@ -80,6 +85,20 @@ func withNew(kept, added []format.WalkSource) []format.WalkSource {
 		}
 	}
 	return all
+}
+
+// joinIgnoreFiles returns kept and added. No addition replaces the root, so the root's files would
+// pile up where one directory's content is added again and again. They are left out if they repeat.
+func joinIgnoreFiles(kept, added []format.IgnoreFile) []format.IgnoreFile {
+	isOfRoot := func(f format.IgnoreFile) bool { return f.Dir == "" }
+	ofRoot := func(files []format.IgnoreFile) []format.IgnoreFile {
+		return slices.DeleteFunc(slices.Clone(files), func(f format.IgnoreFile) bool { return !isOfRoot(f) })
+	}
+	before, now := ofRoot(kept), ofRoot(added)
+	if start := len(before) - len(now); start >= 0 && reflect.DeepEqual(before[start:], now) {
+		added = slices.DeleteFunc(slices.Clone(added), isOfRoot)
+	}
+	return slices.Concat(kept, added)
 }
 
 func union(a, b []string) []string {

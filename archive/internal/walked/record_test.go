@@ -104,9 +104,23 @@ func TestLinksOfASnapshotWithoutARecord(t *testing.T) {
 	for _, record := range []*format.Walk{nil, pruned} {
 		for name, want := range map[string]bool{"above": true, "other": false} {
 			link, _ := walked.SymlinkAt(name)
-			if walked.LinksOf(record, labels).LeadsToSource(link) != want {
+			if walked.LinksOf(record, &format.Manifest{Run: &format.Run{Labels: labels}}).LeadsToSource(link) != want {
 				t.Errorf("%s: leading to a source is not %t", name, want)
 			}
+		}
+	}
+}
+
+func TestAddingAgainDoesNotGrowTheRecord(t *testing.T) {
+	added := &format.Walk{IgnoreFiles: []format.IgnoreFile{{Afresh: true, Rules: []string{"*.o"}}, {Rules: []string{"!kept.o"}}}}
+	joined := walked.Join(format.Walk{IgnoreFiles: []format.IgnoreFile{{Afresh: true, Rules: []string{"*.iso"}}}}, added)
+	joined = walked.Join(*joined, added)
+	if len(joined.IgnoreFiles) != 3 {
+		t.Errorf("the record has the ignore files %v", joined.IgnoreFiles)
+	}
+	for path, want := range map[string]bool{"a.iso": true, "a.o": true, "kept.o": false} {
+		if walked.OmissionsOf(joined).Has(path, false) != want {
+			t.Errorf("%s: being left out is not %t", path, want)
 		}
 	}
 }
