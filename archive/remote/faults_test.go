@@ -6,6 +6,8 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -188,7 +190,15 @@ func TestOutageWhileWritingLosesNothing(t *testing.T) {
 				}))
 				must(t, checker.verify("a/"))
 			}
-			failFromEachRequest(t, s, 1, f, func(u *user) error { return u.backup("a/", root) }, wantSound)
+			// A backup looks at each part that failed ones have left. So each try starts afresh, or
+			// the requests that a backup needs would grow as fast as the requests that get through.
+			failFromEachRequest(t, s, 1, f, func(u *user) error { return u.backup("a/", root) }, func(u *user, err error) {
+				wantSound(u, err)
+				must(t, checker.backup("a/", root))
+				must(t, checker.unpack("a/", newer))
+				must(t, os.RemoveAll(filepath.Join(s.dir, "a")))
+				must(t, checker.backup("a/", create(t, older)))
+			})
 			must(t, checker.store("a/").remove(t.Context(), storage.LockName))
 			failFromEachRequest(t, s, 1, f, func(u *user) error { return u.keepLast() }, wantSound)
 			must(t, checker.verify("a/"))

@@ -24,7 +24,7 @@ record again, which needs no parity.
 If another folder has been copied into a folder, it holds several histories, and
 every command names them. --history picks one, to copy to OUT or to use from now
 on. --discard-others deletes the rest for good.`,
-		examples: []string{"hzip repair papers.hz mended.hz", "hzip repair work-backups/", "hzip repair merged/ laptop/ --history 5f3a09c1"},
+		examples: []string{"hzip repair papers.hz mended.hz", "hzip repair work-backups/", "hzip repair work-backups/ --history current --discard-others"},
 		flags:    slices.Concat(historyFlags(), force(), working()),
 	}
 }
