@@ -177,7 +177,6 @@ func TestOutageWhileWritingLosesNothing(t *testing.T) {
 			s := startS3(t)
 			root := create(t, newer)
 			checker := s.newUser(t)
-			must(t, checker.backup("a/", create(t, older)))
 			wantSound := func(u *user, err error) {
 				t.Helper()
 				wantGivingUp(u, err)
@@ -190,19 +189,31 @@ func TestOutageWhileWritingLosesNothing(t *testing.T) {
 				}))
 				must(t, checker.verify("a/"))
 			}
-			// A backup looks at each part that failed ones have left. So each try starts afresh, or
-			// the requests that a backup needs would grow as fast as the requests that get through.
-			failFromEachRequest(t, s, 1, f, func(u *user) error { return u.backup("a/", root) }, func(u *user, err error) {
-				wantSound(u, err)
-				must(t, checker.backup("a/", root))
-				must(t, checker.unpack("a/", newer))
-				must(t, os.RemoveAll(filepath.Join(s.dir, "a")))
-				must(t, checker.backup("a/", create(t, older)))
-			})
-			must(t, checker.store("a/").remove(t.Context(), storage.LockName))
-			failFromEachRequest(t, s, 1, f, func(u *user) error { return u.keepLast() }, wantSound)
-			must(t, checker.verify("a/"))
-			must(t, checker.unpack("a/", newer))
+			// A writer inspects each file that failed writers have left. So each try starts afresh, or
+			// the requests that a writer needs would grow as fast as the requests that get through.
+			sweep := func(earlier []string, call func(*user) error) {
+				startAfresh := func() {
+					must(t, os.RemoveAll(filepath.Join(s.dir, "a")))
+					for _, source := range earlier {
+						must(t, checker.backup("a/", source))
+					}
+				}
+				wantFinished := func() {
+					must(t, checker.verify("a/"))
+					must(t, checker.unpack("a/", newer))
+				}
+				startAfresh()
+				failFromEachRequest(t, s, 1, f, call, func(u *user, err error) {
+					wantSound(u, err)
+					must(t, call(checker))
+					wantFinished()
+					startAfresh()
+				})
+				wantFinished()
+			}
+			olderRoot := create(t, older)
+			sweep([]string{olderRoot}, func(u *user) error { return u.backup("a/", root) })
+			sweep([]string{olderRoot, root}, (*user).keepLast)
 		})
 	}
 }
