@@ -14,9 +14,9 @@ const (
 	tagUnlisted = 4 // in an entry
 	tagGaps     = 2 // in a catalog
 
-	tagProvenance = 2 // in a manifest
-	tagRemoved    = 6 // in a manifest or a root
-	// A manifest's tags 3 and 4 are never given a meaning: test archives use them for "unknown".
+	tagProvenance = 6 // in a manifest
+	tagRemoved    = 8 // in a manifest or a root
+	// A manifest's tags 2 to 4 are never given a meaning: test archives use them for "unknown".
 )
 
 const noExtensions = 0
