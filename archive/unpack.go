@@ -105,8 +105,8 @@ type UnpackOptions struct {
 // writes nothing outside dest or through a symlink. A file gets its name only once
 // it is whole and has passed its checksum; past damage, the rest is restored.
 //
-// If it creates dest, and the archive is a directory's content or Strip leaves that of one
-// directory, dest gets that directory's metadata. See also [ErrOtherSeries].
+// If it creates dest, and the archive is a directory's content or Strip leaves the content of
+// one directory, dest gets that directory's metadata. See also [ErrOtherSeries].
 func Unpack(ctx context.Context, source Source, dest string, options UnpackOptions) (Summary, error) {
 	switch {
 	case options.Overwrite && options.SkipExisting:

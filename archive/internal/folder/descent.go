@@ -36,7 +36,7 @@ func kinshipOfRecord(history format.Ancestry, record *format.Record) kinship {
 	return kinshipOf(history, record.Generation, writerOf(record))
 }
 
-// kinshipOfPart is that of the commit for which a part was written.
+// kinshipOfPart returns the kinship of the commit for which a part was written.
 func kinshipOfPart(history format.Ancestry, label *format.PartLabel) kinship {
 	if label.Origin == nil {
 		return unknownKin
@@ -44,7 +44,7 @@ func kinshipOfPart(history format.Ancestry, label *format.PartLabel) kinship {
 	return kinshipOf(history, label.Origin.Generation, label.Origin.Writer)
 }
 
-// kinshipOfBase is that of the record on which a part was built.
+// kinshipOfBase returns the kinship of the record on which a part was built.
 func kinshipOfBase(history format.Ancestry, label *format.PartLabel) kinship {
 	if label.Origin == nil {
 		return unknownKin
@@ -104,7 +104,7 @@ func lastPartOf(record *format.Record) *format.Part {
 	return nil
 }
 
-// generationOf is that of the commit which a label with a root ends.
+// generationOf returns the generation of the commit whose root a label holds.
 func generationOf(root *format.PartLabel) int64 { return root.Part.Name.Generation + 1 }
 
 // endOf is where the archive ends at the commit which a label with a root ends.
@@ -113,8 +113,8 @@ func endOf(root *format.PartLabel) int64 {
 	return frame.Offset
 }
 
-// ancestryOf joins the few ancestors that a label with a root names with those that the labels
-// of these ancestors name. The labels are by rising generation.
+// ancestryOf returns the ancestry of a root. Its label names only a few ancestors, so their
+// labels supply the earlier ones. The labels are by rising generation.
 func ancestryOf(root *format.PartLabel, labels []*format.PartLabel) format.Ancestry {
 	if root.Origin == nil {
 		return nil

@@ -20,8 +20,8 @@ import (
 // ErrMixed means that a folder holds several histories, and a command would have to guess.
 var ErrMixed = errors.New("it holds more than one history")
 
-// history is a line of commits beside that of the latest record. It ends with a record, or
-// with a part's root if the record is missing or was overwritten.
+// history is a line of commits that does not lead to the latest record. It ends with a record,
+// or with a part's root if the record is missing or was overwritten.
 type history struct {
 	name       string
 	folder     format.FolderID
@@ -92,7 +92,7 @@ func waysOut(other history) string {
 }
 
 // refuseToGuess fails if the folder holds two archives, and either may be the one that is
-// meant. The record of one may have overwritten that of the other.
+// meant. One archive's record may have overwritten the other's.
 func (v *view) refuseToGuess() error {
 	for _, other := range v.inventory.others {
 		mayBeMeant := other.record != nil || other.generation == v.record.Generation

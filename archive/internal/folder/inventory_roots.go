@@ -48,7 +48,7 @@ func (s *stocktaking) findHistories() {
 	}
 }
 
-// isOwnFolder takes any id for that of a folder to which nothing has been committed.
+// isOwnFolder reports whether an id is the folder's. Until something is committed, any id is.
 func (s *stocktaking) isOwnFolder(label *format.PartLabel) bool {
 	return label.Folder == s.record.Folder || s.record.End == 0
 }
@@ -83,7 +83,7 @@ func (s *stocktaking) addOther(tip *format.PartLabel) {
 	case tip.Folder != s.record.Folder:
 		other.isCertain = true
 	case tip.Origin != nil:
-		// A single commit may be that of a writer that was overtaken, and then killed.
+		// A single commit may come from a writer that was overtaken, and then killed.
 		other.isCertain = base == diverged
 	default:
 		other.isCertain = s.hasTwoDivergedCommits(tip)

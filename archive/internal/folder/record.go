@@ -192,7 +192,7 @@ func (f Folder) withoutRecord(ctx context.Context, top listing) (*view, error) {
 	return f.salvage(ctx, top, problem.Damaged("its commit record is missing"))
 }
 
-// readLabels returns the labels of those parts that still have one, by rising generation.
+// readLabels returns the labels that the named parts still have, by rising generation.
 func (f Folder) readLabels(ctx context.Context, names []format.PartName, passesOver func(error) bool) ([]*format.PartLabel, error) {
 	const readers = 8 // on a server, each label takes a round trip
 	type job struct {

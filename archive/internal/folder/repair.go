@@ -27,7 +27,7 @@ type RepairOptions struct {
 	Private bool
 	// History names the history to repair. The default is the one that readers use.
 	History string
-	// DiscardOthers deletes all parts and records but those of that history. It works in place only.
+	// DiscardOthers deletes the parts and records of every other history. It works in place only.
 	DiscardOthers bool
 	Progress      func(bytes int64) // may be nil
 }

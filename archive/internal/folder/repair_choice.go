@@ -88,8 +88,8 @@ func (r *repairer) prepareInPlace(ctx context.Context) (err error) {
 	return nil
 }
 
-// discardOthers deletes the files that the folder had when it was locked, but for those of a
-// record. Records go first, so that an interruption leaves none without its parts.
+// discardOthers deletes the files that the folder had when it was locked, except the files that
+// a record needs. Records go first, so that an interruption leaves none without its parts.
 func (r *repairer) discardOthers(ctx context.Context, record *format.Record) error {
 	var files []string
 	for _, generation := range r.to.earlier {

@@ -107,7 +107,7 @@ func (s *salvaging) finish(ctx context.Context, v *view, why error, doubt string
 	return v, err
 }
 
-// tieWith says so if another history is as late as that of a root, which may be nil.
+// tieWith describes any other history that is as late as the history of a root, which may be nil.
 func (s *salvaging) tieWith(root *format.PartLabel) (doubt string) {
 	for _, label := range s.labels {
 		if root != nil && hasRoot(label) && label.Folder == root.Folder && generationOf(label) == generationOf(root) && !bytes.Equal(label.Root, root.Root) {
@@ -233,7 +233,7 @@ func lostOffsets(record *format.Record, root *format.PartLabel, labels []*format
 	return held.Outside(format.Span{Start: start, Length: max(0, record.End-start)}).Length()
 }
 
-// emptyGeneration is that of the record with which a new folder begins.
+// emptyGeneration is the generation of the record with which a new folder begins.
 const emptyGeneration = 1
 
 // mayBePruned reports whether a generation up to last may be the first commit of a prune by

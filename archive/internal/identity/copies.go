@@ -58,7 +58,7 @@ func (l *Ledger) CopiesOf(ctx context.Context, other *Ledger, s *index.Snapshot)
 	return Copies{}, nil
 }
 
-// byID returns the snapshots of one likeness. It leaves out those too damaged to have an ID.
+// byID returns the snapshots of one likeness. It leaves out a snapshot that is too damaged to have an ID.
 func (l *Ledger) byID(ctx context.Context, like likeness) (map[format.SnapshotID][]*index.Snapshot, error) {
 	if known, ok := l.grouped[like]; ok {
 		return known, nil

@@ -106,8 +106,8 @@ func digestOf(e *format.Entry) entryDigest {
 }
 
 // listDigest is a polynomial in the digests of a list of entries. The digests of two lists give
-// that of both together. So it does not depend on where pages end, which a copy changes, and a
-// page that many snapshots share is read once.
+// the digest of both together. So a digest does not depend on where pages end, which a copy
+// changes, and a page that many snapshots share is read once.
 type listDigest struct {
 	sum   entryDigest
 	power uint64 // the polynomial's base, raised to the count of entries

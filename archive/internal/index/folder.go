@@ -40,7 +40,7 @@ type Folder struct {
 	lists  *cache.Cache[format.TableRow, []format.Listed]
 	faults *cache.Cache[format.PartName, *storage.Fault]
 	survey atomic.Pointer[storage.Survey] // of all parts, once Faults has been called
-	// lateRemarks are those of the last survey.
+	// lateRemarks are the remarks of the last survey.
 	lateRemarks atomic.Pointer[[]storage.Remark]
 }
 

@@ -33,7 +33,7 @@ func logRemarks(log *problem.Log, remarks []storage.Remark) {
 	}
 }
 
-// Survey is that of storage.Parted, but keeps its remarks for ReportSurvey.
+// Survey calls storage.Parted.Survey, and keeps its remarks for ReportSurvey.
 func (f *Folder) Survey(ctx context.Context, thorough bool) (storage.Survey, error) {
 	survey, err := f.Parted.Survey(ctx, thorough)
 	f.lateRemarks.Store(&survey.Remarks)
@@ -41,7 +41,7 @@ func (f *Folder) Survey(ctx context.Context, thorough bool) (storage.Survey, err
 }
 
 // withRemarks adds to a failure to open a folder what else the folder holds. The key may well
-// be that of the other archive.
+// belong to the other archive.
 func withRemarks(err error, parted storage.Parted) error {
 	if err == nil {
 		return nil

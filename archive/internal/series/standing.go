@@ -41,7 +41,7 @@ func StandingOf(ctx context.Context, s *index.Snapshot, others []*index.Snapshot
 		return standing, nil
 	}
 
-	// Without labels, only the top-level names tell the series, and those take reading.
+	// Without labels, only the top-level names tell the series, and finding the names takes reads.
 	groups, err := Group(ctx, rivals)
 	if err != nil {
 		return standing, err

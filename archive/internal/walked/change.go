@@ -50,8 +50,8 @@ func waysTo(sources []format.WalkSource) []string {
 	return paths
 }
 
-// Join returns the record of a snapshot that has the entries of two walks. The top directory
-// stays that of kept, unless the same directory has been added again.
+// Join returns the record of a snapshot that has the entries of two walks. It has the top
+// directory of kept, unless the same directory has been added again.
 func Join(kept format.Walk, added *format.Walk) *format.Walk {
 	joined := kept
 	joined.Sources = walk.Condense(withNew(kept.Sources, added.Sources))
