@@ -133,5 +133,8 @@ func ChangeKeys(ctx context.Context, name string, options ChangeKeysOptions) (Ke
 		Threads:    options.Threads,
 		Tally:      tally,
 	})
+	if len(options.Remove) > 0 {
+		warnOfLeftovers(&tally.Log, name, "the removed key")
+	}
 	return KeyChange{Before: slotsOf(result.Before, nil), After: slotsOf(result.After, nil)}, cmp.Or(withForeignError(err), tally.Log.Err())
 }

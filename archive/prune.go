@@ -172,6 +172,9 @@ func Prune(ctx context.Context, name string, options PruneOptions) (Pruning, err
 		return Pruning{}, err
 	}
 	result, err := prune.Run(ctx, place, settings)
+	if len(options.Exclude) > 0 {
+		warnOfLeftovers(log, name, "the excluded paths")
+	}
 	p := Pruning{Kept: snapshotsOf(result.Kept), Removed: snapshotsOf(result.Removed), OldSize: result.OldSize, NewSize: result.NewSize}
 	p.Excluded = result.Excluded.Paths
 	p.StillLinked = result.Excluded.StillLinked

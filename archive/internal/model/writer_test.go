@@ -5,8 +5,12 @@ package model
 import (
 	"context"
 	"errors"
+	"os"
+	"path/filepath"
+	"strings"
 	"sync"
 
+	"hzip/archive"
 	"hzip/archive/internal/fsys"
 )
 
@@ -39,6 +43,7 @@ func (w *world) write(p *place, doomed set[*snapshot], writer func(context.Conte
 	o := outcome{place: p, before: *p}
 	o.wasInterrupted, o.err = w.interrupt(p, writer)
 	w.sayResult(o.err)
+	o.err = w.heedLeftovers(p, o.err)
 	if o.wasInterrupted && !p.isTroubled() {
 		p.condition = unfinished
 	}
@@ -111,6 +116,23 @@ func (t *trap) count(op fsys.Op) error {
 	if t.callsLeft == 0 {
 		t.files, t.err = loadFiles(t.dir)
 		t.cancel()
+	}
+	return nil
+}
+
+// heedLeftovers does what a warning of temporary files beside a single file asks: it deletes them.
+// That warning comes last, so the error names it only if nothing else was wrong.
+func (w *world) heedLeftovers(p *place, err error) error {
+	if p.isFolder() || !errors.Is(err, archive.ErrIncomplete) {
+		return err
+	}
+	leftovers := w.readFiles(p.dir).names(fsys.IsTempName)
+	if len(leftovers) == 0 || !strings.Contains(err.Error(), leftovers[0]) {
+		return err
+	}
+	for _, name := range leftovers {
+		w.say("    rm %s", name)
+		w.must(os.Remove(filepath.Join(p.dir, name)))
 	}
 	return nil
 }
