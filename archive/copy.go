@@ -60,7 +60,7 @@ type OutOfOrder struct{ Latest, Newest int64 }
 type Copied struct{ From, To int64 }
 
 // Copy adds to the archive named to the snapshots of from that it lacks, creating it if need
-// be. They keep their IDs, times and labels, and their numbers unless those have been used.
+// be. Each snapshot keeps its ID, time and labels, and its number unless the number has been used.
 // Blocks are moved as they are coded, and content that is there already is not moved at all.
 //
 // A snapshot that is damaged is reported and left out. If Copy is interrupted, the next call

@@ -65,9 +65,7 @@ func Keys(ctx context.Context, name string, options OpenOptions) (_ []KeySlot, e
 	slots, err := slotsIn(ctx, view, options.Identities)
 	if parted, ok := view.(storage.Parted); ok && err == nil {
 		var log problem.Log
-		for _, remark := range parted.Remarks() {
-			log.Add(remark.Severity, "", remark.Err)
-		}
+		storage.LogRemarks(&log, parted.Remarks())
 		return slotsOf(slots, options.Identities), log.Err()
 	}
 	return slotsOf(slots, options.Identities), problem.At(place.Name(), err)

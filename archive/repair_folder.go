@@ -71,9 +71,7 @@ func RepairFolder(ctx context.Context, name string, options RepairFolderOptions)
 	}
 
 	done, err := storage.WhileLocked(ctx, options.Wait, func() (folder.Repairs, error) { return from.Repair(ctx, how) })
-	for _, remark := range done.Remarks {
-		log.Add(remark.Severity, "", remark.Err)
-	}
+	storage.LogRemarks(log, done.Remarks)
 	if err == nil && len(done.Remaining) > 0 {
 		err = fmt.Errorf("%w: %w", ErrIncomplete, done.Remaining[0])
 	}

@@ -72,19 +72,16 @@ func (c *Catalog) Append(dst []byte) ([]byte, error) {
 }
 
 func (c *Catalog) appendExtensions(dst []byte) []byte {
-	var list []byte
-	count := 0
+	var list extensionList
 	if len(c.Gaps) > 0 {
-		list = appendTagged(list, tagGaps, appendGaps(nil, c.Gaps))
-		count++
+		list.add(tagGaps, appendGaps(nil, c.Gaps))
 	}
 	if walk := c.Walk.Fit(); walk != nil {
 		var writer walkWriter
 		writer.walk(walk)
-		list = appendTagged(list, tagWalk, writer.out)
-		count++
+		list.add(tagWalk, writer.out)
 	}
-	return append(appendSize(dst, count), list...)
+	return list.append(dst)
 }
 
 func appendTableRows(dst []byte, rows []TableRow) []byte {

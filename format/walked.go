@@ -21,7 +21,7 @@ const (
 )
 
 // Walk says how a snapshot's tree was walked. Without it, a name that was left out on purpose
-// could not be told from a name that did not exist. Its paths are those of the archive,
+// could not be told from a name that did not exist. Its paths are paths within the archive,
 // unless a field says otherwise, and "" is the archive's root.
 type Walk struct {
 	Sources []WalkSource

@@ -25,7 +25,7 @@ type sftpUpload struct {
 	wasReopened bool
 
 	size      int64    // of the pieces that the server has confirmed
-	samples   []sample // of those pieces
+	samples   []sample // of the confirmed pieces
 	isChecked bool
 }
 

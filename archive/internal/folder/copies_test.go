@@ -91,7 +91,8 @@ func historiesIn(t *testing.T, store storage.Store) (other, inUse string) {
 	return names[0][1], names[1][1]
 }
 
-// wantHistories copies both histories of a folder out, and wants those snapshots in either order.
+// wantHistories copies both histories of a folder out, and wants one to hold
+// the snapshots a and the other the snapshots b.
 func (u *user) wantHistories(t *testing.T, store storage.Store, a, b []string) {
 	t.Helper()
 	other, inUse := historiesIn(t, store)

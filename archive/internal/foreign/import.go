@@ -23,7 +23,7 @@ type Sink interface {
 }
 
 // Import passes the safe members of a tar or zip to sink, and returns the archive's Top,
-// which is nil unless it is Rooted. It takes r as NewReader does.
+// which is nil without a "./" member. It takes r as NewReader does.
 //
 // What affects only one member goes to log. Damage that ends the reading is
 // returned, and wraps format.ErrTruncated or format.ErrDamaged.

@@ -131,10 +131,8 @@ func (r *Reader) Next() (Member, error) {
 // together with the last bytes.
 func (r *Reader) Read(p []byte) (int, error) { return r.members.Read(p) }
 
-// Rooted reports whether Next has passed over a member for the root directory, "./".
-func (r *Reader) Rooted() bool { return r.top != nil }
-
-// Top returns the entry of that member, without a path, or else nil.
+// Top returns the entry, without a path, of the member for the root directory, "./".
+// It is nil unless Next has passed over such a member.
 func (r *Reader) Top() *format.Entry { return r.top }
 
 // Close releases the decoders. It does not close the underlying reader.

@@ -13,7 +13,7 @@ import (
 // ReportOtherFiles says what a folder holds that its history does not explain. For a file it does nothing.
 func (a *Archive) ReportOtherFiles(log *problem.Log) {
 	if a.Folder != nil {
-		logRemarks(log, a.Folder.Remarks())
+		storage.LogRemarks(log, a.Folder.Remarks())
 	}
 }
 
@@ -23,13 +23,7 @@ func (a *Archive) ReportSurvey(log *problem.Log) {
 		return
 	}
 	if remarks := a.Folder.lateRemarks.Swap(nil); remarks != nil {
-		logRemarks(log, *remarks)
-	}
-}
-
-func logRemarks(log *problem.Log, remarks []storage.Remark) {
-	for _, remark := range remarks {
-		log.Add(remark.Severity, "", remark.Err)
+		storage.LogRemarks(log, *remarks)
 	}
 }
 

@@ -178,7 +178,7 @@ type frameAt struct {
 	start int
 }
 
-// framesIn finds the whole frames of a file, and those within the frames of a part.
+// framesIn finds the whole frames of a file, and the frames nested within a part's frames.
 func framesIn(content string) (frames []frameAt) {
 	data := []byte(content)
 	for start := 0; ; start++ {

@@ -23,8 +23,8 @@ type memory struct {
 	repaired map[string]files
 	// states is the folders as writers have left them.
 	states []state
-	// proofs has, for each record and part, the snapshots whose commit the file proves: those that
-	// a record lists, and those that the writer of a part has built on.
+	// proofs has, for each record and part, the snapshots whose commit the file proves. A record
+	// proves the snapshots that it lists, and a part the snapshots that its writer has built on.
 	proofs map[string]set[*snapshot]
 }
 
@@ -76,7 +76,8 @@ func (w *world) owed(p *place) set[*snapshot] {
 	return owed
 }
 
-// way is one thing that a user can try: pick some of the files, and read those, or repair them first.
+// way is one thing that a user can try: pick some of the files, and read the picked files
+// with or without a repair first.
 type way func(files) files
 
 // waysTo returns the ways that may lead to a snapshot. One takes all files. Each of the others

@@ -52,7 +52,8 @@ type folderPlan struct {
 	keptIndex content.Spans
 	// laterCopies has the offset of each kept page's second copy.
 	laterCopies content.Spans
-	// tablesBefore is the offsets of those, as long as no new catalog has taken their place.
+	// tablesBefore is where the tables now in use, and their catalogs, are stored.
+	// Their parts must stay until a new catalog is committed.
 	tablesBefore content.Spans
 
 	catalog format.Catalog // without pages

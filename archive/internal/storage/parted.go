@@ -55,6 +55,13 @@ type Remark struct {
 	Err      error
 }
 
+// LogRemarks adds each remark to a log, under no path.
+func LogRemarks(log *problem.Log, remarks []Remark) {
+	for _, remark := range remarks {
+		log.Add(remark.Severity, "", remark.Err)
+	}
+}
+
 // Fault is a part that is missing, short, foreign or damaged.
 type Fault struct {
 	Part *format.Part

@@ -41,7 +41,7 @@ type rememberedDisk struct {
 	isDir func(path string) bool
 	bases map[string]string // from a scope's directory to its path in the archive
 	real  map[string]string // from a source's directory to the same without symlinks
-	ways  map[string]bool   // those directories, and all above them
+	ways  map[string]bool   // both forms of each source's directory, and all directories above
 	// hasSource means that a source is on this machine, so that its symlinks may lead there.
 	hasSource bool
 }

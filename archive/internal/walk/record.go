@@ -173,7 +173,7 @@ func (p planned) kind() format.SourceKind {
 	return format.OtherSource
 }
 
-// Condense shortens a long list of sources: those that have the same patterns from the same
+// Condense shortens a long list of sources. Sources that have the same patterns from the same
 // directory are recorded as that directory.
 func Condense(sources []format.WalkSource) []format.WalkSource {
 	if len(sources) <= format.MaxSources {

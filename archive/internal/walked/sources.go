@@ -1,8 +1,8 @@
 // Package walked answers questions about how a snapshot's tree was walked: where its sources
 // are stored, what was left out on purpose, and what a user's patterns mean for it.
 //
-// A snapshot says so in a format.Walk. For one that has none, such as those of releases 1.0
-// and 1.1, the sources are worked out from its labels and entries.
+// A snapshot says so in a format.Walk. Snapshots of releases 1.0 and 1.1 have none.
+// Without a Walk, the sources are worked out from the snapshot's labels and entries.
 package walked
 
 import (
@@ -57,8 +57,8 @@ func Sources(ctx context.Context, s *index.Snapshot) ([]format.WalkSource, error
 	return InferSources(tops, s.Labels(), s.Features&format.Rooted != 0), err
 }
 
-// Tops returns the outermost entries that are not unlisted directories, among those whose
-// paths have more than depth names.
+// Tops returns the outermost entries that are not unlisted directories. It considers only
+// entries whose paths have more than depth names.
 func Tops(ctx context.Context, tree *index.Tree, depth int) ([]Top, error) {
 	var tops []Top
 	unlisted := map[string]bool{}
